@@ -1,0 +1,1 @@
+"""Heads, MRI volumes, atlases and sources. Private: see `eegviz` for the public names."""

@@ -1,0 +1,1 @@
+"""The command line. Private: see `eegviz` for the public names."""

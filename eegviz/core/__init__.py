@@ -1,0 +1,1 @@
+"""Errors, progress, settings and caches. Private: see `eegviz` for the public names."""

@@ -1,0 +1,89 @@
+"""Paying once: recent values in memory, and arrays on disk under a hash of their inputs."""
+
+import os
+import zipfile
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from threading import Lock
+from typing import Generic, TypeVar
+
+import numpy as np
+import platformdirs
+
+from eegviz.core.arrays import Array
+from eegviz.core.errors import InputError
+from eegviz.core.files import replacing
+
+_T = TypeVar("_T")
+
+DISK_LIMIT_BYTES = 2 * 1024**3
+
+
+class Memo(Generic[_T]):
+    """The last few values, by key. Threads may share it; two may then compute the same value."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: OrderedDict[Hashable, _T] = OrderedDict()
+        self._lock = Lock()
+
+    def get(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        with self._lock:
+            if key in self._values:
+                self._values.move_to_end(key)
+                return self._values[key]
+        computed = compute()
+        with self._lock:
+            self._values[key] = computed
+            while len(self._values) > self._size:
+                self._values.popitem(last=False)
+        return computed
+
+    def clear(self) -> None:
+        with self._lock:
+            self._values.clear()
+
+
+def cache_folder() -> Path:
+    """The user's cache folder, or `EEGVIZ_CACHE` if that is set."""
+    return Path(os.environ.get("EEGVIZ_CACHE") or platformdirs.user_cache_path("eegviz"))
+
+
+def cached_arrays(key: str, compute: Callable[[], Mapping[str, Array]]) -> Mapping[str, Array]:
+    """Arrays from the disk cache, computed and stored if they are missing or damaged.
+
+    `key` is a fingerprint of every input and of a revision string that changes with the numerics.
+    """
+    path = cache_folder() / f"{key}.npz"
+    damage = (OSError, ValueError, EOFError, KeyError, RuntimeError, zipfile.BadZipFile)
+    with suppress(*damage), path.open("rb") as stream, np.load(stream) as stored:
+        arrays = {name: stored[name] for name in stored.files}
+        if sorted(arrays) == sorted(["_names", *arrays["_names"].tolist()]):
+            with suppress(OSError):
+                os.utime(path)
+            del arrays["_names"]
+            return arrays
+    computed = compute()
+    # A cache that cannot be written costs time and nothing else.
+    with suppress(OSError, InputError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            np.savez(draft, allow_pickle=False, _names=np.array(list(computed)), **computed)
+        _trim(path.parent)
+    return computed
+
+
+def _trim(folder: Path) -> None:
+    entries = []
+    for path in folder.glob("*.npz"):
+        # Another instance may remove an entry at any moment.
+        with suppress(OSError):
+            status = path.stat()
+            entries.append((status.st_mtime, status.st_size, path))
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        total += size
+        if total > DISK_LIMIT_BYTES:
+            path.unlink(missing_ok=True)

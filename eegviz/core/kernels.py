@@ -1,0 +1,52 @@
+"""Compiled kernels, and running them on all cores.
+
+Kernels are serial and release the GIL; Python threads run them side by side. That avoids numba's
+own thread pool, which aborts when two jobs enter it at once, and lets a job stop between chunks.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+from eegviz.core.progress import QUIET, Progress
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_POOL = ThreadPoolExecutor(CORES, thread_name_prefix="eegviz-kernel")
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use and keep the machine code on disk."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def fast_kernel(function: _Function) -> _Function:
+    """Like `kernel`, but vectorised at the price of assuming that no NaN or infinity occurs."""
+    compile_fast = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+    return cast(_Function, compile_fast(function))
+
+
+def run_chunks(
+    work: Callable[[int, int], object], count: int, chunk: int, progress: Progress = QUIET
+) -> None:
+    """Call `work(start, stop)` over `range(count)` on all cores. `work` must not nest this call.
+
+    Choose `chunk` so that one call takes well under a quarter of a second.
+    """
+    if count <= chunk:
+        progress.check()
+        work(0, count)
+        return
+    starts = range(0, count, chunk)
+    futures = [_POOL.submit(work, start, min(start + chunk, count)) for start in starts]
+    try:
+        for done, future in enumerate(futures, 1):
+            future.result()
+            progress.report(done / len(futures))
+    finally:
+        for future in futures:
+            future.cancel()

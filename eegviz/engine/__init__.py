@@ -1,0 +1,1 @@
+"""Background jobs. Private: see `eegviz` for the public names."""

@@ -1,0 +1,1 @@
+"""Files in and out. Private: see `eegviz` for the public names."""

@@ -1,0 +1,1 @@
+"""From dipoles to potentials. Private: see `eegviz` for the public names."""

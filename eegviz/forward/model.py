@@ -1,0 +1,53 @@
+"""What every forward model offers, and how one is chosen."""
+
+from typing import Protocol
+
+from eegviz.core.arrays import Floats
+from eegviz.core.progress import QUIET, Progress
+from eegviz.core.settings import Settings, setting
+from eegviz.core.values import value
+
+
+class ForwardModel(Protocol):
+    """A head solved for one set of electrodes. Threads may share it."""
+
+    def lead_field(self, points: Floats, progress: Progress = QUIET) -> Floats:
+        """(electrodes, p, 3) in V per A·m, average reference, for points (p, 3) in the head frame.
+
+        Points must lie inside the innermost shell.
+        """
+
+
+@value("forward-settings")
+class ForwardSettings(Settings):
+    conductivity: tuple[float, ...] = setting(
+        (0.3, 0.006, 0.3),
+        "Conductivities",
+        "One for each compartment, innermost first: brain, skull, scalp.",
+        unit="S/m",
+        limits=(1e-5, 10.0),
+    )
+    solver: str | None = setting(
+        None,
+        "Solver",
+        "How potentials are computed. Auto: the exact series on a sphere, else linear collocation.",
+        choices={
+            "linear": "Linear collocation",
+            "symmetric": "Symmetric BEM",
+            "centroid": "Centre of gravity",
+            "vertex-constant": "Constant at vertices",
+        },
+    )
+    isolated_skull: bool = setting(
+        True,
+        "Isolated skull",
+        "Solve the brain alone first, which keeps collocation exact behind a resistive skull.",
+        advanced=True,
+    )
+    vertices: tuple[int, ...] | None = setting(
+        None,
+        "Mesh density",
+        "Vertices on each surface, innermost first; one number serves for all.",
+        limits=(42, 50_000),
+        advanced=True,
+    )

@@ -1,0 +1,1 @@
+"""Surfaces, frames, mesh checks and repair. Private: see `eegviz` for the public names."""

@@ -1,0 +1,1 @@
+"""The window. Private: see `eegviz` for the public names."""

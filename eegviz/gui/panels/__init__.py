@@ -1,0 +1,1 @@
+"""Widgets that edit the case. Private: see `eegviz` for the public names."""

@@ -1,0 +1,1 @@
+"""Widgets that draw. Private: see `eegviz` for the public names."""

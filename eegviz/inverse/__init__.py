@@ -1,0 +1,1 @@
+"""From potentials to sources. Private: see `eegviz` for the public names."""

@@ -1,0 +1,60 @@
+"""What every inverse method returns. Everything is in SI units and the head frame."""
+
+from eegviz.anatomy.volume import Volume
+from eegviz.core.arrays import Floats
+from eegviz.core.values import value
+
+CHI2_95 = 7.815
+"""The squared Mahalanobis distance that bounds a source's 95 % region."""
+
+
+@value("source")
+class Source:
+    """A dipole or a map's peak: position (3,), moment (3,), the position's covariance (3, 3)."""
+
+    position: Floats
+    moment: Floats | None = None
+    covariance: Floats | None = None
+
+
+@value("solution")
+class Solution:
+    """The sources, strongest first, at one time or over one window.
+
+    `time` is the sample to which the moments and `model` (n,), the explained potentials, belong.
+    `gof` is the share of variance explained over all the solution's samples.
+    """
+
+    time: float
+    sources: tuple[Source, ...]
+    gof: float | None = None
+    model: Floats | None = None
+
+
+@value("source-map")
+class SourceMap:
+    """A magnitude through the brain, as it is drawn and exported.
+
+    `volume` is an image of it, and `on_cortex` its value at each vertex of the head's cortex; a
+    method gives either or both. `quantity` and `unit` label the scale, and values are in that unit.
+    """
+
+    quantity: str
+    unit: str
+    volume: Volume | None = None
+    on_cortex: Floats | None = None
+
+
+@value("result")
+class Result:
+    """`map` belongs to the first solution. `details` is the method's own `@value`, for its panel.
+
+    `findings` are further labelled facts in words, for the results panel and the report.
+    """
+
+    method: str
+    solutions: tuple[Solution, ...]
+    warnings: tuple[str, ...] = ()
+    findings: tuple[tuple[str, str], ...] = ()
+    map: SourceMap | None = None
+    details: object = None

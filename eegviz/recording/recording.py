@@ -1,0 +1,80 @@
+"""What a file holds, before anything is chosen or left out."""
+
+from dataclasses import field
+from typing import Protocol
+
+from eegviz.core.arrays import Floats
+from eegviz.core.values import value
+from eegviz.recording.cap import Cap
+
+
+class Samples(Protocol):
+    """Continuous data, which may stay on disk. Threads may share it."""
+
+    def read(self, start: int, stop: int) -> Floats:
+        """(channels, stop - start) in volts, for 0 <= start < stop <= sample_count."""
+
+
+@value("channel")
+class Channel:
+    """`label` is unique in its recording; `kind` is the file's own word, or else "eeg"."""
+
+    label: str
+    kind: str = "eeg"
+
+
+@value("mark")
+class Mark:
+    """An annotation or trigger; `time` counts seconds of data from the first sample."""
+
+    time: float
+    name: str
+    duration: float = 0.0
+
+
+@value("average")
+class Average:
+    """A short stretch to localise: `data` (channels, t) in volts at `times` (t,) in seconds.
+
+    It has a row for each of the recording's channels, and is the mean of `trials` trials.
+    """
+
+    name: str
+    data: Floats
+    times: Floats
+    trials: int = 1
+
+
+@value("recording")
+class Recording:
+    """Either continuous (`sample_count` samples, read through `samples`) or a set of `averages`.
+
+    `samples` is None in a case opened without its original file. `gaps` are the times at which the
+    data jump, as between the pieces of a discontinuous file. `projections` (k, channels) are the
+    patterns already projected out of the data. `file_hash` identifies the file's content.
+    `inferred` says what was worked out rather than read, and `warnings` what may be wrong.
+    """
+
+    name: str
+    channels: tuple[Channel, ...]
+    sampling_hz: float | None
+    averages: tuple[Average, ...] = ()
+    sample_count: int = 0
+    samples: Samples | None = field(default=None, compare=False)
+    marks: tuple[Mark, ...] = ()
+    gaps: tuple[float, ...] = ()
+    cap: Cap | None = None
+    bad: tuple[str, ...] = ()
+    projections: Floats | None = None
+    path: str = field(default="", compare=False)
+    file_hash: str = ""
+    inferred: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(channel.label for channel in self.channels)
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.sample_count > 0

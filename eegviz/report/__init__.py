@@ -1,0 +1,1 @@
+"""Reports and exports. Private: see `eegviz` for the public names."""

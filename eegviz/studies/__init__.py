@@ -1,0 +1,1 @@
+"""The papers' experiments. Private: see `eegviz` for the public names."""

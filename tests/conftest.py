@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings and heads that lies beside the checkout."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip("needs ../shared/data, which is not part of the project")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_folders(tmp_path_factory):
+    """Keep the tests out of the user's cache, preferences and autosaves."""
+    with pytest.MonkeyPatch.context() as patch:
+        if "EEGVIZ_CACHE" not in os.environ:
+            patch.setenv("EEGVIZ_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("EEGVIZ_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
