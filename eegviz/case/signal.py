@@ -1,39 +1,27 @@
 """From a recording to the stretch that is localised, and its noise."""
 
-from eegviz.core.arrays import Floats
-from eegviz.core.settings import Settings, setting
-from eegviz.core.values import value
-from eegviz.recording.noise import Noise
+from eegviz.case.conditions import condition_signal
+from eegviz.case.electrodes import Placement
+from eegviz.case.selection import Selection
+from eegviz.case.signal_setup import Signal, SignalSetup
+from eegviz.core.progress import QUIET, Progress
+from eegviz.core.values import fingerprint
+from eegviz.recording.recording import Recording
+
+__all__ = ["Signal", "SignalSetup", "prepare_signal", "signal_key"]
 
 
-@value("signal-setup")
-class SignalSetup(Settings):
-    """The user's choices. `trial_noise` is a covariance of single trials, read from a file."""
-
-    condition: str | None = setting(
-        None, "Condition", "One average of a file that holds several.", in_form=False
-    )
-    baseline: tuple[float, float] | None = setting(
-        None, "Baseline", "Its mean is subtracted, and the noise is estimated there.", unit="ms"
-    )
-    trial_noise: Noise | None = None
+def prepare_signal(
+    recording: Recording,
+    placement: Placement,
+    setup: SignalSetup,
+    selection: Selection,
+    progress: Progress = QUIET,
+) -> Signal:
+    return condition_signal(recording, placement, setup, progress)
 
 
-@value("signal")
-class Signal:
-    """`data` (n, t) in volts, average reference, for the electrodes `labels`; `times` in seconds.
-
-    `events` are the averaged marks, in seconds into the recording. `removed` (k, n) holds the
-    patterns projected out of the data. `facts` are labelled statements for the report.
-    """
-
-    name: str
-    labels: tuple[str, ...]
-    data: Floats
-    times: Floats
-    trials: int = 1
-    noise: Noise | None = None
-    removed: Floats | None = None
-    events: tuple[float, ...] = ()
-    warnings: tuple[str, ...] = ()
-    facts: tuple[tuple[str, str], ...] = ()
+def signal_key(
+    recording: Recording, placement: Placement, setup: SignalSetup, selection: Selection
+) -> str:
+    return fingerprint(recording, placement.labels, placement.channels, setup)

@@ -1,14 +1,22 @@
-"""Noise, and the whitening that makes it uniform."""
+"""Noise, its estimate from quiet data, and the whitening that makes it uniform."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import null_space
 
 from eegviz.core.arrays import Floats
 from eegviz.core.errors import InputError
+from eegviz.core.progress import QUIET, Progress
 from eegviz.core.values import value
 
 # Variances this far below the largest are rounding error in a direction that was projected out.
 RANK_TOLERANCE = 1e-6
+FEWEST_SAMPLES = 10
+
+_FOLDS = 5
+_SHRINKAGES = np.geomspace(1e-3, 1, 25)
+_SILENT_VOLTS = 1e-12
 
 
 @value("noise")
@@ -44,3 +52,65 @@ def whitener(covariance: Floats, space: Floats) -> Floats:
     kept = variances > RANK_TOLERANCE * np.median(variances[variances > 1e-12 * variances[-1]])
     whitening: Floats = (directions[:, kept] / np.sqrt(variances[kept])).T @ space
     return whitening
+
+
+def estimate_noise(
+    pieces: Sequence[Floats],
+    labels: tuple[str, ...],
+    space: Floats,
+    origin: str,
+    progress: Progress = QUIET,
+) -> Noise | None:
+    """The shrunk covariance of `pieces`, each (n, t) in volts with its offset already removed.
+
+    It is None if there are too few samples, or nothing but zeros.
+    """
+    if sum(piece.shape[1] for piece in pieces) < FEWEST_SAMPLES or not len(space):
+        return None
+    data = space @ np.hstack(pieces)
+    if not np.abs(data).max() > _SILENT_VOLTS:
+        return None
+    covariance, shrinkage = _shrunk_covariance(data, progress)
+    samples = independent_samples(pieces, progress)
+    return Noise(
+        labels,
+        space.T @ covariance @ space,
+        samples,
+        f"{origin}, about {samples:.0f} independent samples, shrinkage {shrinkage:.2g}",
+    )
+
+
+def independent_samples(pieces: Sequence[Floats], progress: Progress = QUIET) -> float:
+    """How many independent samples would give a variance as exactly as these pieces (n, t) do.
+
+    By Bartlett's formula it is their number over the sum of the squared autocorrelations.
+    """
+    longest = max(piece.shape[1] for piece in pieces)
+    power = np.zeros((len(pieces[0]), longest + 1))
+    for piece in pieces:
+        progress.check()
+        power += np.abs(np.fft.rfft(piece, 2 * longest)) ** 2
+    lagged = np.fft.irfft(power[power.any(axis=1)])[:, :longest]
+    correlation = (lagged / lagged[:, :1]).mean(axis=0)
+    return float(sum(piece.shape[1] for piece in pieces) / (2 * (correlation**2).sum() - 1))
+
+
+def _shrunk_covariance(data: Floats, progress: Progress) -> tuple[Floats, float]:
+    """Shrink towards uniform noise by as much as best predicts held-out stretches of time.
+
+    Closed formulas such as Ledoit and Wolf's take the samples as independent, and so shrink EEG
+    far too little.
+    """
+    rank, count = data.shape
+    scatter = data @ data.T
+    uniform = np.trace(scatter) / (rank * count)
+    loss = np.zeros(len(_SHRINKAGES))
+    for held_out in np.array_split(data, _FOLDS, axis=1):
+        progress.check()
+        own = held_out @ held_out.T
+        variances, directions = np.linalg.eigh((scatter - own) / (count - held_out.shape[1]))
+        seen = ((own @ directions) * directions).sum(axis=0) / held_out.shape[1]
+        expected = np.outer(1 - _SHRINKAGES, variances) + uniform * _SHRINKAGES[:, None]
+        loss += (np.log(expected) + seen / expected).sum(axis=1)
+    shrinkage = float(_SHRINKAGES[loss.argmin()])
+    return (1 - shrinkage) * scatter / count + shrinkage * uniform * np.eye(rank), shrinkage
