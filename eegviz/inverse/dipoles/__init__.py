@@ -1,0 +1,1 @@
+"""Equivalent dipoles: their search, their number and their confidence regions."""

@@ -1,0 +1,102 @@
+"""A regular grid of sites through the brain, and scanning it for the best one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from eegviz.core.arrays import Floats, Ints
+from eegviz.core.cache import Memo
+from eegviz.core.errors import InputError
+from eegviz.core.progress import QUIET, Progress
+from eegviz.core.units import MM
+from eegviz.inverse.dipoles.sites import Sites
+
+SCAN_SPACING = 10 * MM
+
+_GRIDS: Memo["Grid"] = Memo(4)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Sites (p, 3), their `fields` (p, c, electrodes), and the 26 `neighbours` (p, 26) of each.
+
+    A missing neighbour has the index p.
+    """
+
+    points: Floats
+    spacing: float
+    fields: Floats
+    neighbours: Ints
+
+    def peaks(self, scores: Floats) -> Ints:
+        """The sites whose score (p,) no neighbour exceeds, best first."""
+        highest_beside = np.append(scores, -np.inf)[self.neighbours].max(axis=1)
+        found = np.flatnonzero(scores >= highest_beside)
+        return found[np.argsort(-scores[found])]
+
+
+def scan_grid(sites: Sites, model_key: str, progress: Progress = QUIET) -> Grid:
+    """The grid from which every search starts, kept for the next fit on the same model."""
+    return _GRIDS.get(
+        (model_key, sites.size),
+        lambda: grid_at(sites, lattice(sites, SCAN_SPACING), SCAN_SPACING, progress),
+    )
+
+
+def lattice(sites: Sites, spacing: float, plane: tuple[int, float] | None = None) -> Floats:
+    """(p, 3) sites at odd multiples of half the spacing; `plane` holds one axis at one value."""
+    corners = sites.head.inner_skull.vertices / spacing
+    axes = [
+        (np.arange(np.floor(low) - 1, np.ceil(high) + 1) + 0.5) * spacing
+        for low, high in zip(corners.min(axis=0), corners.max(axis=0), strict=True)
+    ]
+    if plane:
+        axes[plane[0]] = np.array([plane[1]])
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
+    if sites.mirror:
+        points = points[sites.mirror.side(points) > 0]
+    inside: Floats = points[sites.clearance(points)[0] >= 0] if len(points) else points
+    return inside
+
+
+def grid_at(sites: Sites, points: Floats, spacing: float, progress: Progress = QUIET) -> Grid:
+    if not len(points):
+        raise InputError(
+            f"{sites.head.name}: no point of a {spacing / MM:g} mm grid lies in the brain. "
+            "Check the head's size and units."
+        )
+    fields = np.ascontiguousarray(sites.field(points, progress))
+    _, around = cKDTree(points).query(points, 27, distance_upper_bound=1.8 * spacing)
+    return Grid(points, spacing, fields, around[:, 1:])
+
+
+def orthonormal(fields: Floats) -> Floats:
+    """Gram-Schmidt on the rows of each site's field (p, c, rank). A dependent row becomes zero."""
+    basis = np.array(fields, np.float64)
+    floor = 1e-20 * np.einsum("pcr,pcr->p", basis, basis)
+    for row in range(basis.shape[1]):
+        current = basis[:, row]
+        for earlier in basis[:, :row].swapaxes(0, 1):
+            current -= np.einsum("pr,pr->p", current, earlier)[:, None] * earlier
+        power = np.einsum("pr,pr->p", current, current)
+        current /= np.sqrt(np.where(power > floor, power, np.inf))[:, None]
+    return basis
+
+
+def explained(basis: Floats, data: Floats) -> Floats:
+    """(..., p): the power of `data` (..., rank, m) that each site's `basis` (p, c, rank) holds."""
+    columns = data.swapaxes(-1, -2)
+    along = columns.reshape(-1, basis.shape[2]) @ basis.reshape(-1, basis.shape[2]).T
+    along = along.reshape(*columns.shape[:-1], *basis.shape[:2])
+    power: Floats = np.einsum("...mpc,...mpc->...p", along, along)
+    return power
+
+
+def blind_to(whitener: Floats, patterns: Floats) -> Floats:
+    """A whitener with fewer rows, which does not see the whitened `patterns` (..., rank)."""
+    rows = patterns.reshape(-1, len(whitener))
+    if not len(rows):
+        return whitener
+    narrowed: Floats = np.linalg.qr(rows.T, mode="complete")[0][:, len(rows) :].T @ whitener
+    return narrowed

@@ -1,0 +1,110 @@
+"""The choices behind a dipole fit."""
+
+from eegviz.core.arrays import Point
+from eegviz.core.errors import InputError
+from eegviz.core.settings import Settings, setting
+from eegviz.core.values import value
+
+MOST_DIPOLES = 10
+
+
+@value("uncertainty-settings")
+class UncertaintySettings(Settings):
+    """How wrong the model may be. The dipole fit and the probability maps share these."""
+
+    exact_model: bool = setting(
+        False,
+        "Exact model",
+        "The classical fit: weight by measurement noise alone, as if the head, its conductivities "
+        "and the electrodes' positions were exact. Its regions are too small on real data.",
+    )
+    skull_factor: float = setting(
+        2.0,
+        "Skull uncertainty",
+        "In 95 % of people the skull's conductivity is within this factor of the one assumed.",
+        unit="×",
+        limits=(1.0, 5.0),
+    )
+    electrode_error_mm: float | None = setting(
+        None,
+        "Electrode uncertainty",
+        "How far each electrode may be from its stated place, as a standard deviation on each "
+        "axis. Auto: 3 mm for measured positions, 7 mm for a standard cap.",
+        unit="mm",
+        limits=(0.0, 20.0),
+    )
+    shape_error_mm: float | None = setting(
+        None,
+        "Head shape uncertainty",
+        "How far the person's anatomy may be from this head's, as a standard deviation on each "
+        "axis. Auto: 0 for the person's own head, 4 mm for the template, 8 mm for a sphere.",
+        unit="mm",
+        limits=(0.0, 20.0),
+    )
+
+
+@value("dipole-settings")
+class DipoleSettings(UncertaintySettings):
+    sources: int | None = setting(
+        1,
+        "Dipoles",
+        "How many dipoles to fit. Auto adds them while the fit improves at p < 0.001.",
+        limits=(1, MOST_DIPOLES),
+    )
+    dynamics: str = setting(
+        "rotating",
+        "Over a window",
+        "What may change from sample to sample: a rotating dipole keeps its place, a fixed one "
+        "its direction too, and a moving one is fitted anew at each sample.",
+        choices={"rotating": "Rotating", "fixed": "Fixed", "moving": "Moving"},
+    )
+    mirror: bool = setting(
+        False,
+        "Mirror pairs",
+        "Place the dipoles in pairs that mirror each other in the midline. An odd number of "
+        "dipoles is rounded up, and each start gives one pair.",
+    )
+    restarts: int = setting(
+        8,
+        "Restarts",
+        "Further starting points, tried so as to escape local minima.",
+        limits=(0, 100),
+        advanced=True,
+    )
+    starts_mm: tuple[Point, ...] = setting(
+        (),
+        "Starts",
+        "Where the search begins, as x y z in the head's frame. Each start gives a dipole.",
+        unit="mm",
+        in_form=False,
+    )
+    locked: tuple[int, ...] = setting(
+        (),
+        "Locked starts",
+        "The starts that must stay where they are, counted from 1.",
+        limits=(1, MOST_DIPOLES),
+        in_form=False,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(len(start) != 3 for start in self.starts_mm):
+            raise InputError("Each start (--starts-mm) needs three numbers: x, y and z in mm.")
+        if len(self.starts_mm) * self.dipoles_per_site > MOST_DIPOLES:
+            raise InputError(
+                f"These starts (--starts-mm) give more than {MOST_DIPOLES} dipoles. Remove some."
+            )
+        if any(number > len(self.starts_mm) for number in self.locked):
+            raise InputError(
+                f"Start {max(self.locked)} is locked (--locked), but {len(self.starts_mm)} are "
+                "given (--starts-mm). Add that start, or unlock it."
+            )
+
+    @property
+    def dipoles_per_site(self) -> int:
+        return 2 if self.mirror else 1
+
+    @property
+    def fewest_sites(self) -> int:
+        """How many dipoles, or mirror pairs, are asked for; auto may add more."""
+        return max(-(-(self.sources or 1) // self.dipoles_per_site), len(self.starts_mm))
