@@ -1,0 +1,151 @@
+"""MRI volumes in NIfTI, MGH and Analyze files."""
+
+import logging
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegviz.anatomy.volume import Grid, Volume
+from eegviz.core.arrays import Array, Floats
+from eegviz.core.errors import InputError, require_file
+from eegviz.core.files import replacing
+from eegviz.core.units import MM
+
+VOLUME_SUFFIXES = (".nii", ".nii.gz", ".mgz", ".mgh", ".img", ".hdr", ".img.gz", ".hdr.gz")
+_MOST_VOXELS = 640**3
+_METRES = {"meter": 1.0, "micron": 1e-6}
+_CONVERT = "Convert the original scan to NIfTI again, with dcm2niix for example."
+_SIDES_UNKNOWN = "Left and right may be swapped: check them against a marker or a known lesion."
+
+
+def is_volume(path: Path) -> bool:
+    return path.name.lower().endswith(VOLUME_SUFFIXES)
+
+
+def read_volume(path: Path) -> Volume:
+    """One 3D image, with its affine into the file's world frame (RAS) in metres."""
+    return read_scan(path)[0]
+
+
+def read_scan(path: Path) -> tuple[Volume, tuple[str, ...]]:
+    """As `read_volume`, and warnings about a header that leaves the orientation in doubt."""
+    require_file(path)
+    import nibabel as nib
+
+    logging.getLogger("nibabel.global").setLevel(logging.CRITICAL)
+    if not is_volume(path):
+        raise InputError(
+            f"{path}: this is not a NIfTI (.nii, .nii.gz), MGH (.mgz, .mgh) or Analyze (.hdr, .img)"
+            " image. For DICOM, convert the series to NIfTI first, with dcm2niix for example."
+        )
+    unreadable = (nib.filebasedimages.ImageFileError, nib.spatialimages.HeaderDataError)
+    damaged = (OSError, EOFError, ValueError, KeyError, TypeError, OverflowError, zlib.error)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            image = nib.load(path, mmap=False)
+            data = _voxels(image, path)
+            affine, doubts = _world(image, path)
+    except FileNotFoundError as error:
+        raise InputError(
+            f"{path}: its other half, {Path(error.filename or '?').name}, is missing. Keep the .hdr"
+            " and .img files together."
+        ) from error
+    except (*unreadable, *damaged, nib.freesurfer.mghformat.MGHError) as error:
+        raise InputError(
+            f"{path}: the image is cut short, damaged or not what its name says. Copy or export it"
+            " again."
+        ) from error
+    if not np.isfinite(affine).all() or np.linalg.cond(affine[:3, :3]) > 1e4:
+        raise InputError(f"{path}: its header gives no usable voxel size or axes. {_CONVERT}")
+    return Volume(data, affine), tuple(f"{path.name}: {doubt}" for doubt in doubts)
+
+
+def write_volume(volume: Volume, path: Path) -> None:
+    """Write NIfTI or MGH, by the name's ending. The affine's target becomes the world frame."""
+    import nibabel as nib
+
+    affine = np.diag([1 / MM, 1 / MM, 1 / MM, 1]) @ volume.affine
+    whole = volume.data.dtype.kind in "iub"
+    kept = volume.data.dtype in (np.uint8, np.int16)
+    data = volume.data if kept else volume.data.astype(np.int32 if whole else np.float32)
+    if path.name.lower().endswith((".mgz", ".mgh")):
+        image = nib.MGHImage(data, affine)
+    elif path.name.lower().endswith((".nii", ".nii.gz")):
+        image = nib.Nifti1Image(data, affine)
+        image.set_qform(affine, "aligned")
+        image.header.set_xyzt_units("mm")
+    else:
+        raise InputError(f"{path}: not a name for an image. End it in .nii, .nii.gz or .mgz.")
+    with replacing(path) as draft:
+        nib.save(image, draft)
+
+
+def surface_ras(volume: Volume) -> Floats:
+    """FreeSurfer's map from voxel indices to surface RAS, which ignores the scanner's frame."""
+    across, down, forward = volume.voxel_size
+    affine = np.eye(4)
+    affine[:3, :3] = [[-across, 0, 0], [0, 0, forward], [0, -down, 0]]
+    affine[:3, 3] = -affine[:3, :3] @ (np.array(volume.data.shape) / 2)
+    return affine
+
+
+def _voxels(image: Any, path: Path) -> Array:
+    shape = tuple(int(count) for count in image.shape)
+    size = " × ".join(map(str, shape))
+    if len(shape) < 3 or min(shape[:3]) < 2:
+        raise InputError(f"{path}: this is one slice ({size}), not a volume. {_CONVERT}")
+    if np.prod(shape[3:]) != 1:
+        raise InputError(
+            f"{path}: this is a series of {np.prod(shape[3:])} volumes ({size}). Save the one you"
+            " want as a file of its own."
+        )
+    if np.prod(shape, dtype=float) > _MOST_VOXELS:
+        raise InputError(f"{path}: {size} voxels are too many. Resample the image to 1 mm.")
+    data = np.asarray(image.dataobj).reshape(shape[:3], order="F")
+    if data.dtype.kind not in "iuf":
+        raise InputError(f"{path}: its voxels are colours or complex. Export the magnitude image.")
+    if data.dtype.kind == "f":
+        return np.nan_to_num(data.astype(np.float32), copy=False, posinf=0.0, neginf=0.0)
+    return data.astype(data.dtype.newbyteorder("="), copy=False)
+
+
+def _world(image: Any, path: Path) -> tuple[Floats, list[str]]:
+    header, unit = image.header, MM
+    doubts = []
+    if hasattr(header, "get_sform"):
+        unit = _METRES.get(header.get_xyzt_units()[0], MM)
+        # Some writers label millimetres as metres or microns.
+        extent = np.linalg.norm(image.affine[:3, :3] @ image.shape[:3])
+        unit = unit if 0.03 < extent * unit < 3 else MM
+        doubts = _nifti_doubts(image, unit)
+    elif not hasattr(header, "get_vox2ras") and not _spm_matrix(path).exists():
+        doubts = [
+            "Analyze files do not record their orientation, so the first axis is taken to run from"
+            f" right to left. {_SIDES_UNKNOWN}"
+        ]
+    return np.diag([unit, unit, unit, 1]) @ image.affine, doubts
+
+
+def _spm_matrix(path: Path) -> Path:
+    return path.with_name(path.name.removesuffix(".gz")).with_suffix(".mat")
+
+
+def _nifti_doubts(image: Any, unit: float) -> list[str]:
+    sform, qform = image.header.get_sform(coded=True)[0], image.header.get_qform(coded=True)[0]
+    if sform is None and qform is None:
+        return [
+            "neither qform nor sform is set, so the first axis is taken to run from right to left."
+            f" {_SIDES_UNKNOWN}"
+        ]
+    if sform is None or qform is None:
+        return []
+    if np.linalg.det(sform) * np.linalg.det(qform) < 0:
+        return [f"qform and sform are mirror images, and the sform is used. {_SIDES_UNKNOWN}"]
+    by_sform, by_qform = (Grid(image.shape[:3], form).corners() for form in (sform, qform))
+    gap = np.linalg.norm(by_sform - by_qform, axis=1).max() * unit
+    if gap > 1 * MM:
+        return [f"qform and sform disagree by up to {gap / MM:.0f} mm, and the sform is used."]
+    return []
