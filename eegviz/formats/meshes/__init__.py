@@ -1,0 +1,1 @@
+"""Surface files, in and out."""

@@ -1,0 +1,98 @@
+"""A mesh as its file holds it, and what the readers share."""
+
+import codecs
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from eegviz.core.arrays import Array, Floats, Ints
+
+
+class Malformed(ValueError):
+    """What is wrong with a file, in words. The caller adds its name and the remedy."""
+
+
+@dataclass(frozen=True, eq=False)
+class RawMesh:
+    """`points` (n, 3) in the file's unit; faces of `sizes` corners, listed in a row in `corners`.
+
+    `part` names one of several surfaces in a file. `unit` is what the file or its format states.
+    `header` holds what should be written again beside the geometry.
+    """
+
+    points: Floats
+    sizes: Ints
+    corners: Array
+    part: str = ""
+    unit: str | None = None
+    header: Mapping[str, object] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+def table_faces(faces: Array) -> tuple[Ints, Array]:
+    """`sizes` and `corners` of an (m, k) table."""
+    faces = np.atleast_2d(faces) if np.size(faces) else np.zeros((0, 3), np.int64)
+    return np.full(len(faces), faces.shape[1]), faces.ravel()
+
+
+def listed_faces(faces: Sequence[Sequence[str | int]]) -> tuple[Ints, Array]:
+    """`sizes` and `corners` of faces with any numbers of corners."""
+    sizes = np.array([len(face) for face in faces], np.int64)
+    return sizes, numbers(list(chain.from_iterable(faces)))
+
+
+def numbers(words: Sequence[str | int]) -> Floats:
+    try:
+        return np.array(words, np.float64)
+    except ValueError:
+        word = next(word for word in words if not _is_number(word))
+        hint = " (decimals need a point, not a comma)" if "," in str(word) else ""
+        raise Malformed(f"{str(word)[:20]!r} stands where a number should{hint}") from None
+
+
+def columns(rows: Sequence[Sequence[str]], first: int, what: str) -> Floats:
+    """(rows, 3): three numbers from each row, starting at column `first`."""
+    for index, row in enumerate(rows):
+        if len(row) < first + 3:
+            raise Malformed(f"{what} {index} has too few numbers: {' '.join(row)[:40]!r}")
+    return numbers([word for row in rows for word in row[first : first + 3]]).reshape(-1, 3)
+
+
+def claimed(count: str | int, room: int, what: str) -> int:
+    """A header's count, refused before anything is allocated if the file cannot hold it."""
+    if not str(count).isdecimal():
+        raise Malformed(f"the number of {what} is given as {str(count)[:20]!r}")
+    if int(count) > room:
+        raise Malformed(
+            f"the header claims {int(count):,} {what}, "
+            f"but the file has room for {max(room, 0):,} at most"
+        )
+    return int(count)
+
+
+def decoded(content: bytes) -> str:
+    """Only comments and names can be other than ASCII, so the code page does not matter."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    return content.decode("utf-8-sig", errors="replace")
+
+
+def rows_of(text: str) -> list[list[str]]:
+    """The words of each line, without comments and empty lines."""
+    rows = (line.partition("#")[0].split() for line in text.splitlines())
+    return [row for row in rows if row]
+
+
+def text_rows(path: Path) -> list[list[str]]:
+    return rows_of(decoded(path.read_bytes()))
+
+
+def _is_number(word: str | int) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True

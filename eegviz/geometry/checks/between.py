@@ -1,0 +1,84 @@
+"""The faults of two surfaces that should be nested."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegviz.core.arrays import Bools, Floats, Ints
+from eegviz.core.kernels import run_chunks
+from eegviz.core.progress import QUIET, Progress
+from eegviz.core.units import MM
+from eegviz.geometry.checks.finding import Finding, Kind, Severity, counted
+from eegviz.geometry.checks.intersections import cutting
+from eegviz.geometry.queries import box_tree, contains, nearest
+from eegviz.geometry.surface import Surface
+from eegviz.geometry.topology import patches
+
+THIN_GAP = 1 * MM
+
+
+def name_of(surfaces: Sequence[Surface], index: int) -> str:
+    return surfaces[index].name or f"surface {index + 1}"
+
+
+def clearance(points: Floats, other: Surface, is_outer: bool, progress: Progress = QUIET) -> Floats:
+    """(p,) metres to `other`; negative for points outside an outer or inside an inner surface."""
+    gaps = np.empty(len(points))
+    box_tree(other)  # built once, before the threads ask for it
+
+    def work(start: int, stop: int) -> None:
+        sign = np.where(contains(other, points[start:stop]) == is_outer, 1, -1)
+        gaps[start:stop] = sign * nearest(other, points[start:stop]).distances
+
+    run_chunks(work, len(points), 2048, progress)
+    return gaps
+
+
+def share_inside(surface: Surface, other: Surface) -> float:
+    """The share of `surface` that `other` encloses, from a sample of its triangles."""
+    return float(contains(other, surface.centroids[:: len(surface.triangles) // 500 + 1]).mean())
+
+
+def check_pair(
+    surfaces: Sequence[Surface], inner: int, outer: int, progress: Progress = QUIET
+) -> list[Finding]:
+    """Crossing for any two surfaces; order and gap too if they are next to each other."""
+    sides = [(inner, outer), (outer, inner)]
+    cut = [cutting(surfaces[own], surfaces[other], progress.silent()) for own, other in sides]
+    nested = share_inside(surfaces[inner], surfaces[outer]) >= 0.5
+    findings = [] if nested or outer > inner + 1 else [_order(surfaces, inner, outer)]
+    for (own, other), hit in zip(sides, cut, strict=True):
+        surface, other_name = surfaces[own], name_of(surfaces, other)
+        if not hit.any() and not (nested and outer == inner + 1):
+            continue
+        gaps = clearance(surface.vertices, surfaces[other], other > own, progress.silent())
+        gaps = gaps[surface.triangles]
+        if hit.any():
+            beyond = _with_bulges(surface, hit, gaps) if nested else np.flatnonzero(hit)
+            depth = -gaps[beyond].min() / MM
+            how_far = f", by up to {depth:.2g} mm" if nested and depth > 0.005 else ""
+            message = f"Crosses {other_name} at {counted(len(beyond), 'triangle')}{how_far}."
+            findings.append(Finding(Kind.CROSSING, Severity.ERROR, own, message, beyond))
+        elif len(thin := np.flatnonzero(np.abs(gaps).min(axis=1) < THIN_GAP)):
+            message = (
+                f"Comes within {np.abs(gaps).min() / MM:.2g} mm of {other_name}; "
+                f"{counted(len(thin), 'triangle')} nearer than {THIN_GAP / MM:g} mm."
+            )
+            findings.append(Finding(Kind.THIN_GAP, Severity.WARNING, own, message, thin))
+    return findings
+
+
+def _with_bulges(surface: Surface, cut: Bools, gaps: Floats) -> Ints:
+    """The triangles that cut the other surface, and those joined to them on its wrong side."""
+    suspects = np.flatnonzero(cut | (gaps < 0).all(axis=1))
+    found = [patch for patch in patches(surface.triangles, suspects) if cut[patch].any()]
+    return np.sort(np.concatenate(found))
+
+
+def _order(surfaces: Sequence[Surface], inner: int, outer: int) -> Finding:
+    other = name_of(surfaces, outer)
+    if share_inside(surfaces[outer], surfaces[inner]) >= 0.5:
+        message = f"Encloses {other}, which is listed after it. List surfaces innermost first."
+    else:
+        message = f"Does not lie inside {other}. Are both in the same frame and unit?"
+    return Finding(Kind.ORDER, Severity.ERROR, inner, message)

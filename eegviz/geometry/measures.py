@@ -1,0 +1,51 @@
+"""The shape of a surface's triangles, and of the surface itself."""
+
+import numpy as np
+
+from eegviz.core.arrays import Floats
+from eegviz.geometry.surface import Surface
+
+
+def sides(surface: Surface) -> Floats:
+    """(m, 3, 3): the vector from each corner to the next."""
+    return np.roll(surface.corners, -1, axis=1) - surface.corners
+
+
+def side_lengths(surface: Surface) -> Floats:
+    """(m, 3) in metres: from each corner to the next."""
+    vectors = sides(surface)
+    lengths: Floats = np.sqrt(np.einsum("mcx,mcx->mc", vectors, vectors))
+    return lengths
+
+
+def corner_angles(surface: Surface) -> Floats:
+    """(m, 3) in radians."""
+    return np.asarray(np.arctan2(2 * surface.areas[:, None], _corner_products(surface)))
+
+
+def heights(surface: Surface) -> Floats:
+    """(m,) in metres: each triangle's height over its longest side."""
+    return np.asarray(2 * surface.areas / np.maximum(side_lengths(surface).max(axis=1), 1e-300))
+
+
+def triangle_quality(surface: Surface) -> Floats:
+    """(m,): 4√3 × area over the sum of squared sides; 1 if equilateral, 0 if flat."""
+    squares = np.maximum((side_lengths(surface) ** 2).sum(axis=1), 1e-300)
+    return np.asarray(4 * np.sqrt(3) * surface.areas / squares)
+
+
+def mean_curvature(surface: Surface) -> Floats:
+    """(n,) in 1/m, positive where an outward surface bulges: 1/r on a sphere."""
+    cotangents = _corner_products(surface) / np.maximum(2 * surface.areas[:, None], 1e-18)
+    pulls = sides(surface) * np.roll(cotangents, 1, axis=1)[..., None] / 2
+    area_gradient = np.roll(pulls, 1, axis=1) - pulls
+    outward = np.einsum("mcx,mcx->mc", area_gradient, surface.vertex_normals[surface.triangles])
+    total = np.bincount(surface.triangles.ravel(), outward.ravel(), len(surface.vertices))
+    return np.asarray(total / np.maximum(2 * surface.vertex_areas, 1e-18))
+
+
+def _corner_products(surface: Surface) -> Floats:
+    """(m, 3): the dot product of the two sides that leave each corner."""
+    vectors = sides(surface)
+    products: Floats = -np.einsum("mcx,mcx->mc", vectors, np.roll(vectors, 1, axis=1))
+    return products
