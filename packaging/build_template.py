@@ -11,10 +11,10 @@ from pathlib import Path
 import mne
 import nibabel as nib
 import numpy as np
-from eegviz.geometry.remesh import remesh
 from scipy import ndimage
 
 from eegviz.anatomy import regions
+from eegviz.anatomy.cortex import Hemisphere, joined
 from eegviz.anatomy.head import SHELL_NAMES
 from eegviz.anatomy.rays import Rays, drape, smooth, smooth_above
 from eegviz.anatomy.template import MNI305_TO_MNI152
@@ -22,6 +22,8 @@ from eegviz.anatomy.volume import Volume
 from eegviz.core.arrays import Array, Floats
 from eegviz.core.resources import resource_path
 from eegviz.core.units import MM
+from eegviz.geometry.queries import nearest
+from eegviz.geometry.remesh import remesh
 from eegviz.geometry.surface import Surface
 from eegviz.geometry.transform import apply_affine
 
@@ -62,24 +64,21 @@ def fsaverage_shell(name: str) -> Surface:
     return Surface(apply_affine(MNI305_TO_MNI152, shell["rr"]), shell["tris"])
 
 
+def hemisphere(side: str) -> Hemisphere:
+    """The surface midway through the grey matter."""
+    (white, faces), (pial, _) = fsaverage5("white", side), fsaverage5("pial", side)
+    middle = Surface(apply_affine(MNI305_TO_MNI152, (white + pial) / 2 * MM), faces)
+    return Hemisphere(middle, fsaverage5("infl", side)[0] * MM, fsaverage5("sulc", side))
+
+
 def build_cortex() -> dict[str, Array]:
-    """The surface midway through the grey matter, and its two halves unfolded side by side."""
-    vertices, triangles, inflated = [], [], []
-    for side, sign in zip(regions.SIDES, (-1, 1), strict=True):
-        (white, faces), (pial, _) = fsaverage5("white", side), fsaverage5("pial", side)
-        triangles.append(faces + sum(map(len, vertices)))
-        vertices.append(apply_affine(MNI305_TO_MNI152, (white + pial) / 2 * MM))
-        unfolded = fsaverage5("infl", side)[0] * MM
-        unfolded *= np.ptp(vertices[-1][:, 1]) / np.ptp(unfolded[:, 1])
-        unfolded += vertices[-1].mean(axis=0) - unfolded.mean(axis=0)
-        unfolded[:, 0] += sign * (1 * MM - (sign * unfolded[:, 0]).min())
-        inflated.append(unfolded)
+    cortex = joined(*map(hemisphere, regions.SIDES))
     return {
-        "cortex vertices": np.vstack(vertices).astype(np.float32),
-        "cortex triangles": np.vstack(triangles).astype(np.uint16),
-        "left vertices": np.array(len(vertices[0])),
-        "inflated": np.vstack(inflated).astype(np.float32),
-        "depth": np.concatenate([fsaverage5("sulc", side) for side in regions.SIDES]),
+        "cortex vertices": cortex.surface.vertices.astype(np.float32),
+        "cortex triangles": cortex.surface.triangles.astype(np.uint16),
+        "left vertices": np.array(cortex.left_vertices),
+        "inflated": np.asarray(cortex.inflated, np.float32),
+        "depth": np.asarray(cortex.depth, np.float32),
     }
 
 
@@ -105,10 +104,10 @@ def build_shells(brain: Volume) -> dict[str, Array]:
         shell = remesh(rays.surface(radii), VERTICES)
         stored[f"{name} vertices"] = shell.vertices.astype(np.float32)
         stored[f"{name} triangles"] = shell.triangles.astype(np.uint16)
-    return stored
+    return stored | {"fiducials": nearest(shell, fsaverage_fiducials()).points}
 
 
-def build_fiducials() -> Floats:
+def fsaverage_fiducials() -> Floats:
     path = package_file("mne", "data/fsaverage/fsaverage-fiducials.fif")
     points = sorted(mne.io.read_fiducials(path)[0], key=lambda point: point["ident"])
     return apply_affine(MNI305_TO_MNI152, np.array([point["r"] for point in points], float))
@@ -148,7 +147,7 @@ def main() -> None:
     archives = {
         "volumes": {"t1": t1.data, "grey": grey.data, "white": white.data, "affine": t1.affine},
         "atlas": build_atlas(brain),
-        "surfaces": build_shells(brain) | build_cortex() | {"fiducials": build_fiducials()},
+        "surfaces": build_shells(brain) | build_cortex(),
     }
     for name, arrays in archives.items():
         np.savez_compressed(resource_path("template", f"{name}.npz"), **arrays)

@@ -1,6 +1,7 @@
 """The average head that ships with the program. Its head frame is MNI152."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,37 +24,52 @@ MNI305_TO_MNI152 = np.array(
 """FreeSurfer's published map from the space of fsaverage and talairach.xfm, in metres."""
 
 
+class TemplateBrain(NamedTuple):
+    """The parts that every template has and a `Head` may lack. The T1 shows the brain only."""
+
+    cortex: Cortex
+    t1: Volume
+    grey: Volume
+    white: Volume
+    atlas: Atlas
+
+
 @cache
 def template_head() -> Head:
-    """The template, as packaging/build_template.py wrote it. Its T1 shows the brain only."""
-    stored = _load("surfaces.npz") | _load("volumes.npz") | _load("atlas.npz")
-
-    def surface(name: str) -> Surface:
-        return Surface(stored[f"{name} vertices"], stored[f"{name} triangles"], name)
-
+    """The template, as packaging/build_template.py wrote it."""
+    brain = template_brain()
     return Head(
         name="Template (MNI152)",
         kind="template",
-        shells=tuple(surface(name) for name in SHELL_NAMES),
-        cortex=Cortex(
-            surface("cortex"),
-            int(stored["left vertices"]),
-            stored["inflated"].astype(np.float64),
-            stored["depth"].astype(np.float64),
-        ),
-        mri=Volume(stored["t1"], stored["affine"]),
-        grey=Volume(stored["grey"], stored["affine"]),
-        white=Volume(stored["white"], stored["affine"]),
-        atlas=Atlas(
-            Volume(stored["labels"], stored["label affine"]), tuple(stored["names"].tolist())
-        ),
-        fiducials=stored["fiducials"],
+        shells=tuple(_surface(name) for name in SHELL_NAMES),
+        cortex=brain.cortex,
+        mri=brain.t1,
+        grey=brain.grey,
+        white=brain.white,
+        atlas=brain.atlas,
+        fiducials=_load("surfaces.npz")["fiducials"],
         to_mni=Transform.identity(Frame.HEAD, Frame.MNI),
         to_scanner=Transform.identity(Frame.HEAD, Frame.SCANNER),
         source="template",
     )
 
 
+@cache
+def template_brain() -> TemplateBrain:
+    stored = _load("surfaces.npz") | _load("volumes.npz") | _load("atlas.npz")
+    inflated, depth = (stored[name].astype(np.float64) for name in ("inflated", "depth"))
+    t1, grey, white = (Volume(stored[name], stored["affine"]) for name in ("t1", "grey", "white"))
+    atlas = Atlas(Volume(stored["labels"], stored["label affine"]), tuple(stored["names"].tolist()))
+    cortex = Cortex(_surface("cortex"), int(stored["left vertices"]), inflated, depth)
+    return TemplateBrain(cortex, t1, grey, white, atlas)
+
+
+def _surface(name: str) -> Surface:
+    stored = _load("surfaces.npz")
+    return Surface(stored[f"{name} vertices"], stored[f"{name} triangles"], name)
+
+
+@cache
 def _load(name: str) -> dict[str, Array]:
     with np.load(resource_path("template", name)) as archive:
         arrays = {key: archive[key] for key in archive.files}
