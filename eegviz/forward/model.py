@@ -2,7 +2,9 @@
 
 from typing import Protocol
 
+from eegviz.anatomy.head import Head
 from eegviz.core.arrays import Floats
+from eegviz.core.errors import InputError
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.settings import Settings, setting
 from eegviz.core.values import value
@@ -10,6 +12,9 @@ from eegviz.core.values import value
 
 class ForwardModel(Protocol):
     """A head solved for one set of electrodes. Threads may share it."""
+
+    warnings: tuple[str, ...]
+    """What had to be corrected in the head, such as a surface's winding."""
 
     def lead_field(self, points: Floats, progress: Progress = QUIET) -> Floats:
         """(electrodes, p, 3) in V per A·m, average reference, for points (p, 3) in the head frame.
@@ -51,3 +56,11 @@ class ForwardSettings(Settings):
         limits=(42, 50_000),
         advanced=True,
     )
+
+
+def require_conductivities(head: Head, settings: ForwardSettings) -> None:
+    if len(settings.conductivity) != len(head.shells):
+        raise InputError(
+            f"{head.name} has {len(head.shells)} compartments, but "
+            f"{len(settings.conductivity)} conductivities are given (--conductivity)."
+        )

@@ -1,6 +1,7 @@
 """The layered sphere, by its Legendre series (Sarvas, section 4)."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,47 +12,88 @@ from eegviz.core.progress import QUIET, Progress
 
 _MOST_TERMS = 4000
 _TRUNCATION = 1e-14
+_PAIRS_AT_ONCE = 65_536
 
 
-def scalp_gains(radii: Sequence[float], conductivities: Sequence[float], degrees: int) -> Floats:
-    """(degrees + 1,): scalp potential of each harmonic degree, over that in unbounded brain.
+class Gains(NamedTuple):
+    """Each (shells, degrees + 1), innermost first. Degree 0 carries no dipole field and gets 0.
 
-    It is (2n + 1) / n for one shell. Degree 0 carries no dipole field and gets 0.
+    Take a harmonic whose potential in unbounded brain would be U on a sphere of radius r. In the
+    head, its potential there is `potential` × U, and its outward current is `current` × U / r.
     """
+
+    potential: Floats
+    current: Floats
+
+
+def interface_gains(radii: Sequence[float], conductivities: Sequence[float], degrees: int) -> Gains:
     n = np.arange(1.0, degrees + 1)
+    gains = np.zeros((2, len(radii), degrees + 1))
     # Walk inward from the scalp, where no current leaves. Both parts of the solution are kept
     # relative to r^-(n+1), so that no power of a radius overflows.
     growing, decaying = (n + 1) / (2 * n + 1), n / (2 * n + 1)
+    gains[0, -1, 1:] = 1
     for outer in range(len(radii) - 1, 0, -1):
         growing = growing * (radii[outer - 1] / radii[outer]) ** (2 * n + 1)
         potential = growing + decaying
-        slope = (
-            (n * growing - (n + 1) * decaying) * conductivities[outer] / conductivities[outer - 1]
-        )
-        growing = ((n + 1) * potential + slope) / (2 * n + 1)
+        current = ((n + 1) * decaying - n * growing) * conductivities[outer]
+        gains[:, outer - 1, 1:] = potential, current
+        growing = ((n + 1) * potential - current / conductivities[outer - 1]) / (2 * n + 1)
         decaying = potential - growing
-    return np.concatenate([[0.0], 1 / decaying])
+    gains[..., 1:] /= decaying
+    return Gains(*gains)
 
 
-class SphereModel:
-    """Electrodes (n, 3) are moved along their radius onto the outermost sphere."""
+def scalp_gains(radii: Sequence[float], conductivities: Sequence[float], degrees: int) -> Floats:
+    """(degrees + 1,): the potential gains of the scalp, which are (2n + 1) / n for one shell."""
+    gains: Floats = interface_gains(radii, conductivities, degrees).potential[-1]
+    return gains
+
+
+class SphereSeries:
+    """The potential, or the outward `current`, at sites (n, 3) moved radially onto one `shell`.
+
+    The series converges for sources more than about 0.5 mm inside that shell.
+    """
 
     def __init__(
-        self, spheres: Spheres, conductivities: Sequence[float], electrodes: Floats
+        self,
+        spheres: Spheres,
+        conductivities: Sequence[float],
+        sites: Floats,
+        shell: int = -1,
+        current: bool = False,
     ) -> None:
-        self._spheres = spheres
-        self._directions = np.ascontiguousarray(unit_vectors(electrodes - spheres.centre).T)
-        scale = 4 * np.pi * conductivities[0] * spheres.radii[-1] ** 2
-        self._gains = scalp_gains(spheres.radii, conductivities, _MOST_TERMS) / scale
+        self._centre, self._radius = spheres.centre, spheres.radii[shell]
+        self._directions = np.ascontiguousarray(unit_vectors(sites - spheres.centre).T)
+        gains = interface_gains(spheres.radii, conductivities, _MOST_TERMS)
+        chosen = gains.current[shell] / self._radius if current else gains.potential[shell]
+        self._gains = chosen / (4 * np.pi * conductivities[0] * self._radius**2)
 
-    def lead_field(self, points: Floats, progress: Progress = QUIET) -> Floats:
-        scaled = np.ascontiguousarray((points - self._spheres.centre) / self._spheres.radii[-1])
+    def __call__(self, points: Floats, progress: Progress = QUIET) -> Floats:
+        """(p, 3, n) in V or A/m² per A·m, with zero mean over the whole sphere."""
+        scaled = np.ascontiguousarray((points - self._centre) / self._radius)
         field = np.empty((len(points), 3, self._directions.shape[1]))
 
         def work(start: int, stop: int) -> None:
             _sum_series(self._directions, self._gains, scaled[start:stop], field[start:stop])
 
-        run_chunks(work, len(points), 512, progress)
+        run_chunks(work, len(points), 1 + _PAIRS_AT_ONCE // field.shape[2], progress)
+        return field
+
+
+class SphereModel:
+    """Electrodes (n, 3) are moved along their radius onto the outermost sphere."""
+
+    warnings: tuple[str, ...] = ()
+
+    def __init__(
+        self, spheres: Spheres, conductivities: Sequence[float], electrodes: Floats
+    ) -> None:
+        self._series = SphereSeries(spheres, conductivities, electrodes)
+
+    def lead_field(self, points: Floats, progress: Progress = QUIET) -> Floats:
+        field = self._series(points, progress)
         field -= field.mean(axis=2, keepdims=True)
         return field.transpose(2, 0, 1)
 
