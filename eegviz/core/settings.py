@@ -46,12 +46,16 @@ def setting(
 
 @dataclass(frozen=True)
 class Setting:
-    """One field of a settings class. `depth` counts the tuples around its `scalar` type."""
+    """One field of a settings class.
+
+    `depth` counts the tuples around its `scalar` type, and `length` is the inner one's, if fixed.
+    """
 
     name: str
     default: Any
     scalar: type
     depth: int
+    length: int | None
     optional: bool
     label: str
     help: str
@@ -120,14 +124,15 @@ def _describe(cls: Any) -> tuple[Setting, ...]:
     )
 
 
-def _unwrap(hint: Any) -> tuple[type, int, bool]:
+def _unwrap(hint: Any) -> tuple[type, int, int | None, bool]:
     optional = isinstance(hint, UnionType) and NoneType in get_args(hint)
     if optional:
         hint = next(option for option in get_args(hint) if option is not NoneType)
-    depth = 0
+    depth, length = 0, None
     while get_origin(hint) is tuple:
-        hint, depth = get_args(hint)[0], depth + 1
-    return hint, depth, optional
+        members = get_args(hint)
+        hint, depth, length = members[0], depth + 1, None if ... in members else len(members)
+    return hint, depth, length, optional
 
 
 def _scalars(current: Any) -> Iterator[Any]:

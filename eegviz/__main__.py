@@ -1,0 +1,5 @@
+import sys
+
+from eegviz.cli.main import main
+
+sys.exit(main())

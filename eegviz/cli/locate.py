@@ -1,0 +1,67 @@
+"""Localise a recording with one method."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from eegviz.case.case import Case
+from eegviz.case.pipeline import localise
+from eegviz.case.selection import Selection
+from eegviz.case.signal import SignalSetup
+from eegviz.cli.options import add_case_arguments, read_case
+from eegviz.cli.output import Output, table, warning_lines
+from eegviz.cli.settings_flags import add_settings, read_settings
+from eegviz.core.errors import InputError
+from eegviz.core.progress import Progress
+from eegviz.core.settings import settings_of
+from eegviz.formats.fif import read_noise
+from eegviz.forward.model import ForwardSettings
+from eegviz.inverse.registry import METHODS
+from eegviz.report.tables import SOURCE_COLUMNS, outcome_json, source_rows
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", choices=METHODS, default="dipole", help="default: dipole")
+    add_case_arguments(parser)
+    parser.add_argument(
+        "--noise-cov", metavar="F", type=Path, help="a -cov.fif of single trials' noise"
+    )
+    add_settings(parser, "the head's conduction", ForwardSettings)
+    add_settings(parser, "the signal", SignalSetup)
+    add_settings(parser, "the time", Selection)
+    added: set[str] = set()
+    for name, method in METHODS.items():
+        try:
+            _ = method.settings_type
+        except (ImportError, AttributeError):
+            continue
+        add_settings(parser, f"--method {name}", method.settings_type, skip=added)
+        added |= {setting.name for setting in settings_of(method.settings_type)}
+
+
+def run(arguments: argparse.Namespace, progress: Progress) -> Output:
+    case = _case_from(arguments, progress.part(0, 0.1))
+    outcome = localise(case, arguments.method, progress.part(0.1, 1))
+    result = outcome.result
+    rows = [row.cells for row in source_rows(outcome)]
+    findings = "".join(f"\n{label}: {words}" for label, words in result.findings)
+    text = table(SOURCE_COLUMNS, rows) + findings + warning_lines(result.warnings)
+    return Output(outcome_json(outcome), text)
+
+
+def _case_from(arguments: argparse.Namespace, progress: Progress) -> Case:
+    if hasattr(arguments, "time") and hasattr(arguments, "window"):
+        raise InputError("Give either --time or --window, not both.")
+    case = read_case(arguments, progress)
+    signal = read_settings(arguments, case.signal)
+    if arguments.noise_cov:
+        source = str(arguments.noise_cov.resolve())
+        noise = read_noise(arguments.noise_cov)
+        signal = replace(signal, trial_noise=noise, trial_noise_source=source)
+    settings = read_settings(arguments, case.settings_for(arguments.method))
+    return replace(
+        case.with_settings(arguments.method, settings),
+        forward=read_settings(arguments, case.forward),
+        signal=signal,
+        selection=read_settings(arguments, case.selection),
+    )

@@ -1,0 +1,120 @@
+"""The entry point: the window, or one command."""
+
+import argparse
+import importlib
+import json
+import math
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import NoReturn
+
+from eegviz import __version__
+from eegviz.cli.output import Output
+from eegviz.core.errors import InputError
+from eegviz.core.log import explain
+from eegviz.core.progress import QUIET, Progress
+
+REFUSED = 2
+FAILED = 3
+INTERRUPTED = 130
+
+COMMANDS = {
+    "inspect": "what was read, inferred and left out",
+    "locate": "localise a recording",
+    "forward": "the potentials of given dipoles",
+    "check-mesh": "check and repair surfaces",
+    "build-head": "make a head from a T1 image",
+    "report": "write a case's report",
+    "study": "rerun a published experiment",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if words is None else words)
+    try:
+        if words and words[0] in COMMANDS:
+            return _run_command(words[0], words[1:])
+        return _open_window(words)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        print(f"eegviz: {explain(error)}", file=sys.stderr)
+        return REFUSED if isinstance(error, InputError) else FAILED
+
+
+def _open_window(words: list[str]) -> int:
+    parser = _Parser(
+        prog="eegviz",
+        description="Show where in the brain an EEG signal comes from. For research and teaching.",
+        epilog="commands, each with its own --help:\n"
+        + "\n".join(f"  {name:<12}{purpose}" for name, purpose in COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("path", nargs="?", type=Path, help="a case, recording, mesh or MRI to open")
+    parser.add_argument("--version", action="version", version=f"eegviz {__version__}")
+    path = parser.parse_args(words).path
+    if path and not path.exists():
+        raise InputError(f"{path}: there is no such file or command. See `eegviz --help`.")
+    from eegviz.gui.application import run_window
+
+    return run_window(path)
+
+
+def _run_command(name: str, words: list[str]) -> int:
+    # Imported by name, so that one command does not pay for the imports of the others.
+    command = importlib.import_module(f"eegviz.cli.{name.replace('-', '_')}")
+    parser = _Parser(prog=f"eegviz {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    arguments = parser.parse_args(words)
+    meter = _Meter()
+    try:
+        # A library that prints must not spoil the JSON.
+        with redirect_stdout(sys.stderr):
+            output: Output = command.run(
+                arguments, QUIET if arguments.json else Progress(meter.show)
+            )
+    finally:
+        meter.clear()
+    printed = json.dumps(_plain(output.data)) if arguments.json else output.text
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printed.encode(encoding, "replace").decode(encoding))
+    return output.status
+
+
+class _Meter:
+    """Progress on standard error: one changing line on a terminal, else a line a step."""
+
+    def __init__(self) -> None:
+        self._terminal = sys.stderr.isatty()
+        self._step = ""
+        self._seen: set[str] = set()
+
+    def show(self, fraction: float, step: str) -> None:
+        self._step = step or self._step
+        if self._terminal:
+            print(f"\r{fraction:4.0%} {self._step:<70.70}", end="", file=sys.stderr, flush=True)
+        elif step and step not in self._seen and len(self._seen) < 20:
+            self._seen.add(step)
+            print(step, file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._terminal:
+            print("\r" + " " * 75 + "\r", end="", file=sys.stderr)
+
+
+def _plain(item: object) -> object:
+    if hasattr(item, "tolist"):
+        item = item.tolist()
+    if isinstance(item, dict):
+        return {key: _plain(member) for key, member in item.items()}
+    if isinstance(item, list | tuple):
+        return [_plain(member) for member in item]
+    return None if isinstance(item, float) and not math.isfinite(item) else item

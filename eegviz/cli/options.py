@@ -1,0 +1,65 @@
+"""The flags that several commands share: which recording, which electrodes, which head."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from eegviz.anatomy.template import template_head
+from eegviz.case.case import Case
+from eegviz.case.electrodes import ElectrodeSetup
+from eegviz.case.opening import with_head_source
+from eegviz.cli.settings_flags import add_settings, read_settings
+from eegviz.core.progress import Progress
+from eegviz.formats.caps.load import load_cap
+from eegviz.formats.fif import read_transform
+from eegviz.formats.recordings.read import read_recording
+from eegviz.geometry.transform import Frame, Transform
+from eegviz.recording.read_options import ReadOptions
+
+HEAD_HELP = (
+    "template (the default); sphere (fitted to the electrodes); sphere:78.3,82.8,90 (radii in mm); "
+    "a FreeSurfer or build-head folder; a -bem.fif file; or three surface files joined by commas"
+)
+
+
+def add_case_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path, help="an EEG file, or a saved .eegviz case")
+    parser.add_argument("--head", metavar="H", help=HEAD_HELP)
+    parser.add_argument(
+        "--electrodes",
+        metavar="E",
+        help="a file or a standard cap's name; default: the recording's positions, else its labels",
+    )
+    parser.add_argument(
+        "--trans",
+        metavar="F",
+        help="a head-to-MRI -trans.fif, or 'identity' if the positions are in the head's frame; "
+        "default: register automatically",
+    )
+    add_settings(parser, "reading the files", ReadOptions)
+    add_settings(parser, "electrodes", ElectrodeSetup)
+
+
+def read_case(arguments: argparse.Namespace, progress: Progress) -> Case:
+    """The case that the flags of `add_case_arguments` describe."""
+    options = read_settings(arguments, ReadOptions())
+    case = Case(template_head(), read_recording(arguments.recording, options, progress))
+    if arguments.head not in (None, "sphere"):
+        case = with_head_source(case, arguments.head, progress)
+    electrodes = read_settings(arguments, case.electrodes)
+    if arguments.electrodes:
+        electrodes = replace(electrodes, cap=load_cap(arguments.electrodes, options))
+    case = replace(case, electrodes=electrodes)
+    if arguments.head == "sphere":
+        case = with_head_source(case, "sphere", progress)
+    if arguments.trans:
+        case = replace(case, electrodes=_with_transform(case.electrodes, arguments.trans))
+    return case
+
+
+def _with_transform(electrodes: ElectrodeSetup, source: str) -> ElectrodeSetup:
+    if source == "identity":
+        transform = Transform.identity(Frame.CAP, Frame.HEAD)
+    else:
+        transform, source = read_transform(Path(source)), str(Path(source).resolve())
+    return replace(electrodes, transform=transform, transform_source=source)

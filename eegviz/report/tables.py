@@ -1,0 +1,108 @@
+"""A result in display units: one table for the window, the report and the command line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviz.case.case import Outcome, Place
+from eegviz.core.arrays import Floats
+from eegviz.core.units import CM3, MM, MS, NAM
+from eegviz.inverse.result import CHI2_95, Solution, Source
+
+SOURCE_COLUMNS = (
+    "Time (ms)",
+    "Source",
+    "Region",
+    "Position (mm)",
+    "MNI (mm)",
+    "Moment (nA·m)",
+    "95 % region (cm³)",
+    "Fit (%)",
+)
+ABSENT = "–"
+
+
+@dataclass(frozen=True)
+class SourceRow:
+    """Source `number`, from 1, of a solution."""
+
+    solution: Solution
+    number: int
+    source: Source
+    place: Place
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """The text under each of `SOURCE_COLUMNS`."""
+        source, gof = self.source, self.solution.gof
+        return (
+            f"{self.solution.time / MS:.1f}",
+            str(self.number),
+            self.place.region or ABSENT,
+            coordinates(source.position, 1),
+            coordinates(self.place.mni),
+            ABSENT if source.moment is None else _figure(np.linalg.norm(source.moment) / NAM),
+            ABSENT
+            if source.covariance is None
+            else _figure(region_volume(source.covariance) / CM3),
+            ABSENT if gof is None else f"{100 * gof:.1f}",
+        )
+
+
+def source_rows(outcome: Outcome, solution: int | None = None) -> list[SourceRow]:
+    """The sources of one solution, or of all."""
+    solutions = outcome.result.solutions
+    return [
+        SourceRow(solutions[index], number, source, place)
+        for index in (range(len(solutions)) if solution is None else [solution])
+        for number, (source, place) in enumerate(
+            zip(solutions[index].sources, outcome.places[index], strict=True), 1
+        )
+    ]
+
+
+def coordinates(point: Floats | None, decimals: int = 0) -> str:
+    """A point in metres, written in mm."""
+    return ABSENT if point is None else ", ".join(f"{c / MM:z.{decimals}f}" for c in point)
+
+
+def region_volume(covariance: Floats) -> float:
+    """The volume of the 95 % ellipsoid, in m³."""
+    return float(4 / 3 * np.pi * np.sqrt(max(np.linalg.det(CHI2_95 * covariance), 0)))
+
+
+def outcome_json(outcome: Outcome) -> dict[str, object]:
+    """The object that `eegviz locate --json` prints."""
+    result = outcome.result
+    return {
+        "method": result.method,
+        "warnings": list(result.warnings),
+        "events_s": list(outcome.events) or None,
+        "findings": dict(result.findings),
+        "results": [
+            {
+                "time_ms": solution.time / MS,
+                "gof_percent": None if solution.gof is None else 100 * solution.gof,
+                "sources": list(map(_source_json, solution.sources, places)),
+            }
+            for solution, places in zip(result.solutions, outcome.places, strict=True)
+        ],
+    }
+
+
+def _source_json(source: Source, place: Place) -> dict[str, object]:
+    return {
+        "position_mm": _in_unit(source.position, MM),
+        "moment_nAm": _in_unit(source.moment, NAM),
+        "covariance_mm2": _in_unit(source.covariance, MM**2),
+        "mni_mm": _in_unit(place.mni, MM),
+        "region": place.region,
+    }
+
+
+def _in_unit(values: Floats | None, unit: float) -> object:
+    return None if values is None else (values / unit).tolist()
+
+
+def _figure(number: float | np.floating) -> str:
+    return f"{number:.0f}" if number >= 100 else f"{number:.3g}"
