@@ -1,0 +1,1 @@
+"""Where distributed currents may flow. Private: see `eegviz` for the public names."""

@@ -1,0 +1,132 @@
+"""What a distributed result says about itself in words."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from eegviz.core.arrays import Floats
+from eegviz.core.units import MM
+from eegviz.inverse.distributed.estimator import Estimator
+from eegviz.inverse.distributed.evidence import Evidence
+from eegviz.inverse.distributed.regularisation import Tradeoff
+from eegviz.inverse.distributed.settings import RULES, MapSettings, WmnSettings
+from eegviz.inverse.problem import Problem
+
+_MANY_LEFT_OUT = 0.2
+_FEW_ELECTRODES = 25
+
+
+def findings(
+    estimator: Estimator, settings: MapSettings, evidence: Evidence, strength: float, peaks: Floats
+) -> tuple[tuple[str, str], ...]:
+    """`peaks` holds the first solution's values at its peaks."""
+    space = estimator.sources.space
+    rule = "set" if settings.regularisation is not None else RULES[settings.lambda_rule]
+    lines = {
+        "Sources": f"{space.name}: {len(space.points)}, {space.spacing / MM:g} mm apart, "
+        f"{estimator.sources.orientation} orientation",
+        "Left out": f"{len(space.outside)} outside the inner skull, {len(space.too_near)} within "
+        f"{settings.margin_mm:g} mm of it",
+        "λ": f"{strength:.3g} ({rule})",
+        "Peaks": f"{peaks[0]:.3g} {estimator.quantity[1]}"
+        + "".join(f", {100 * peak / peaks[0]:.0f} %" for peak in peaks[1:]),
+    }
+    if estimator.truncate:
+        spectrum = estimator.operator.spectrum
+        kept = np.count_nonzero(spectrum[spectrum >= strength**2 * (1 - 1e-9)])
+        lines["Singular values kept"] = f"{kept} of {len(spectrum)}"
+    if estimator.basis:
+        temporal = "no" if evidence.basis is None else evidence.basis.shape[1]
+        lines["Basis functions"] = (
+            f"{len(estimator.basis.eigenvalues)} spatial, {temporal} temporal"
+        )
+    if estimator.prior is not None and isinstance(settings, WmnSettings):
+        lines["Prior"] = f"{settings.prior_strength}, on {(estimator.prior >= 0.5).sum()} sources"
+    return tuple(lines.items())
+
+
+def warnings(
+    problem: Problem,
+    estimator: Estimator,
+    settings: MapSettings,
+    evidence: Evidence,
+    tradeoff: Tradeoff,
+) -> tuple[str, ...]:
+    found = [
+        _buried(problem),
+        _rule_in_doubt(settings, tradeoff),
+        _left_out(estimator),
+        _sparse_cap(problem),
+        _prior_in_doubt(estimator, settings),
+        _smoothed_away(problem, evidence),
+    ]
+    return tuple(warning for warning in found if warning)
+
+
+def _buried(problem: Problem) -> str | None:
+    if not problem.setup.noise:
+        return None
+    white = problem.setup.whitener
+    powers = np.square(white @ problem.data[:, problem.start : problem.stop]).sum(axis=0)
+    powers = powers if problem.each_sample else powers.max(keepdims=True)
+    buried = int((powers < chdtri(len(white), 0.01)).sum())
+    if not buried:
+        return None
+    which = f"{buried} of the {len(powers)} samples do" if len(powers) > 1 else "The signal does"
+    return f"{which} not stand out from the noise, so the map may show only noise."
+
+
+def _rule_in_doubt(settings: MapSettings, tradeoff: Tradeoff) -> str | None:
+    if settings.regularisation is not None:
+        return None
+    if settings.lambda_rule == "discrepancy" and not tradeoff.noise_known:
+        return (
+            "The discrepancy principle needs the noise level, which is unknown, so ReML estimated "
+            "it. Give a baseline or a noise covariance."
+        )
+    if settings.lambda_rule == "l-curve" and not tradeoff.has_corner:
+        return "The L-curve has no clear corner, so its λ is a guess. ReML is safer here."
+    return None
+
+
+def _left_out(estimator: Estimator) -> str | None:
+    space = estimator.sources.space
+    share = len(space.outside) / (len(space.points) + len(space.outside) + len(space.too_near))
+    if share < _MANY_LEFT_OUT:
+        return None
+    return (
+        f"{100 * share:.0f} % of the sources lie outside the inner skull and were left out. Check "
+        "that they sit where you meant them to, and that the head's surfaces match its anatomy."
+    )
+
+
+def _sparse_cap(problem: Problem) -> str | None:
+    count = len(problem.setup.labels)
+    if count >= _FEW_ELECTRODES:
+        return None
+    return f"With {count} electrodes the map is coarse: a peak may be centimetres from its source."
+
+
+def _prior_in_doubt(estimator: Estimator, settings: MapSettings) -> str | None:
+    if not isinstance(settings, WmnSettings) or estimator.prior is None:
+        return None
+    if settings.prior and estimator.setup.head.kind == "sphere":
+        return "A sphere has no MRI, so the prior map's coordinates were taken as the sphere's own."
+    if estimator.prior.mean() > 0.5:
+        return "The prior covers most of the sources, so it says little. Give it a threshold."
+    if settings.prior_strength == "strong":
+        return (
+            "A strong prior draws peaks to itself even when it is wrong. Compare with a weak one."
+        )
+    return None
+
+
+def _smoothed_away(problem: Problem, evidence: Evidence) -> str | None:
+    chosen = slice(problem.start, problem.stop)
+    measured, rendered = problem.data[:, chosen], evidence.data[:, chosen]
+    lost = np.square(measured - rendered).sum() / np.square(measured).sum()
+    if lost < 0.5:
+        return None
+    return (
+        "The temporal basis misses more than half of the signal here. If the activity is brief, "
+        "as a spike is, narrow the temporal coherence (--coherence-ms)."
+    )
