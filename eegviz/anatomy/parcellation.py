@@ -23,6 +23,7 @@ _WHITE = (2, 41, *_CEREBELLAR_WHITE, _BRAINSTEM, 28, 60, 77, 251, 252, 253, 254,
 # aparc numbers its regions from 1001 (left) and 2001 (right); 4 is the corpus callosum.
 _APARC = (1000, 2000)
 _APARC_STEPS = [step for step in range(1, 36) if step != 4]
+_AGREEMENT = 0.6
 _LAST_CODE = 2**15 - 1
 
 
@@ -52,7 +53,7 @@ def parcellate(
     to_mni: Floats | None,
     progress: Progress = QUIET,
 ) -> Parcellation:
-    """Read aseg or aparc+aseg, and the finer left and right ribbons if given, on a 2 mm grid.
+    """Read aseg or aparc+aseg, and the finer left and right ribbons if they agree, on a 2 mm grid.
 
     Everything is in the head frame; the grid covers the points `around` (p, 3).
     """
@@ -62,7 +63,10 @@ def parcellate(
     side = _cortex_side(codes)
     if ribbons:
         left, right = (resample(r, fine, 0, progress.silent()).data > 0 for r in ribbons)
-        side = np.where(left, 1, 2 * right).astype(np.uint8)
+        finer = np.where(left, 1, 2 * right).astype(np.uint8)
+        # Folders in circulation hold ribbons of another person, or in another frame.
+        if np.count_nonzero((finer == side) & (side > 0)) > _AGREEMENT * np.count_nonzero(side):
+            side = finer
     progress.report(0.7)
     deep = _deep_names()[codes]
     white = _white(codes) & (side == 0)

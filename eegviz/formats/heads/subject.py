@@ -17,13 +17,14 @@ from eegviz.core.progress import Progress
 from eegviz.formats.heads.hemispheres import read_cortex
 from eegviz.formats.heads.landmarks import read_fiducials, read_talairach
 from eegviz.formats.volumes import read_volume, surface_ras
-from eegviz.geometry.queries import nearest
-from eegviz.geometry.transform import Frame, Transform
+from eegviz.geometry.queries import contains, nearest
+from eegviz.geometry.transform import Frame, Transform, apply_affine
 
 MANIFEST = "head.json"
 MANIFEST_VERSION = 1
 TALAIRACH = Path("mri", "transforms", "talairach.xfm")
 _FIDUCIAL_REACH = 0.02
+_ONE_PERSON = "Check that the surfaces and the MRI come from one scan."
 
 
 def find_t1(folder: Path) -> Path | None:
@@ -65,8 +66,7 @@ def _with_mni(head: Head, folder: Path, _: Progress) -> Head:
     to_mni = head.to_scanner.then(read_talairach(folder / TALAIRACH))
     if not holds_brain(head.inner_skull, to_mni):
         raise InputError(
-            f"{folder / TALAIRACH}: it puts the brain outside the inner skull. Check that the"
-            " surfaces and the MRI are of one person, and FreeSurfer's Talairach step."
+            f"{folder / TALAIRACH}: it puts the brain outside the inner skull. {_ONE_PERSON}"
         )
     return replace(head, to_mni=to_mni)
 
@@ -97,6 +97,9 @@ def _with_labels(head: Head, folder: Path, progress: Progress) -> Head:
         ribbons.append(_conformed(path))
     to_mni = head.to_mni.matrix if head.to_mni else None
     parts = parcellate(_conformed(aseg), ribbons, head.inner_skull.vertices, to_mni, progress)
+    white = apply_affine(parts.white.affine, np.argwhere(parts.white.data > 127)[::50] * 1.0)
+    if not len(white) or contains(head.inner_skull, white).mean() < 0.95:
+        raise InputError(f"{aseg}: its brain is not inside the inner skull. {_ONE_PERSON}")
     warnings = head.warnings
     if parts.atlas and not parts.own_names:
         warnings += (
