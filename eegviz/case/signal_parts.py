@@ -9,10 +9,11 @@ from eegviz.case.signal_setup import Signal, SignalSetup
 from eegviz.core.arrays import Bools, Floats
 from eegviz.core.errors import InputError
 from eegviz.core.units import MS
-from eegviz.recording.events import match_name
-from eegviz.recording.filters import Filter
+from eegviz.recording.events import is_bad_stretch, match_name
+from eegviz.recording.filters import Filter, design_filter
 from eegviz.recording.noise import Noise, signal_space
 from eegviz.recording.recording import Recording
+from eegviz.recording.stream import Stream
 
 _FEW_NOISE_SAMPLES = 30
 
@@ -29,6 +30,20 @@ def removed_patterns(recording: Recording, placement: Placement) -> Floats | Non
 def data_space(recording: Recording, placement: Placement) -> Floats:
     """(rank, n) orthonormal rows that span what the electrodes in use can show."""
     return signal_space(len(placement.labels), removed_patterns(recording, placement))
+
+
+def electrode_stream(recording: Recording, placement: Placement, setup: SignalSetup) -> Stream:
+    """The electrodes in use, filtered, in the average reference and with projections applied."""
+    rows = [row for row in placement.channels if row is not None]
+    space = data_space(recording, placement)
+    mixing = space.T @ space @ placement.pick(np.eye(len(recording.channels))[:, rows])
+    return Stream(recording, design_filter(recording, setup.band, setup.notch), tuple(rows), mixing)
+
+
+def bad_stretches(recording: Recording, setup: SignalSetup) -> Floats:
+    """(k, 2): start and end in seconds of the user's bad stretches, and of the file's."""
+    in_file = [(m.time, m.time + m.duration) for m in recording.marks if is_bad_stretch(m)]
+    return np.array([*setup.bad_stretches, *in_file], float).reshape(-1, 2)
 
 
 def baseline_samples(times: Floats, baseline: tuple[float, float], name: str) -> Bools:

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+
+from benchmarks.simulated_eeg import PLACEMENT, RIGHT_FRONTAL, Eeg, background, spike_times
+from eegviz.case.averaging import average_events
+from eegviz.case.events import choose_events
+from eegviz.case.signal import SignalSetup
+from eegviz.core.errors import Cancelled
+from eegviz.core.progress import Progress
+from eegviz.recording import similar, template
+from eegviz.recording.events import write_mark
+from eegviz.recording.recording import Mark
+
+TIMES = spike_times(20, 120)
+OTHERS = [time + 1.2 for time in TIMES[::2]]
+SAMPLE = 1 / 256
+
+
+@pytest.fixture(scope="module")
+def quiet():
+    return background(120)
+
+
+@pytest.fixture(scope="module")
+def eeg(quiet):
+    """Spikes of 60 µV, and larger ones of the same shape from another place."""
+    return quiet.with_spikes(TIMES, size_uv=60).with_spikes(OTHERS, RIGHT_FRONTAL, 150)
+
+
+def search(eeg, marked, **choices):
+    setup = SignalSetup(**{"event": "spike", "find_similar": True, **choices})
+    return average_events(eeg.recording([Mark(t, "spike") for t in marked]), PLACEMENT, setup)
+
+
+@pytest.mark.parametrize("marks", [1, 2, 10])
+def test_all_spikes_of_the_marked_focus_are_found_and_no_others(eeg, marks):
+    signal = search(eeg, TIMES[:marks]).signal
+    assert signal.events == pytest.approx(TIMES, abs=2.5 * SAMPLE)
+    assert signal.warnings == ()
+
+
+def test_the_right_place_with_the_wrong_shape_is_not_similar(quiet):
+    spiky = quiet.with_spikes(TIMES)
+    flipped = spiky.with_spikes(OTHERS, size_uv=-90)
+    assert search(flipped, TIMES[:8]).signal.events == pytest.approx(TIMES, abs=2.5 * SAMPLE)
+
+
+def test_careless_marks_are_aligned(eeg):
+    careless = np.array(TIMES) + np.resize([-0.035, 0, 0.035, 0.02, -0.02], 20)
+    aligned, plain = (search(eeg, careless, find_similar=False, align=on) for on in (True, False))
+    assert aligned.signal.events == pytest.approx(TIMES, abs=2 * SAMPLE)
+    assert aligned.snr > 1.8 * plain.snr
+
+
+def test_marks_on_nothing_find_nothing_and_are_doubted(quiet):
+    signal = search(quiet, TIMES[:10]).signal
+    assert signal.trials == 10
+    assert "do not resemble" in signal.warnings[0]
+
+
+def test_a_mark_from_another_focus_is_pointed_out(eeg):
+    assert (
+        f"{OTHERS[3]:.2f} s do not resemble"
+        in search(eeg, [*TIMES[:9], OTHERS[3]]).signal.warnings[0]
+    )
+
+
+def test_the_user_overrules_the_threshold_both_ways(eeg):
+    events = search(eeg, TIMES[:10]).chosen.events
+    found = next(event for event in events if event.used and not event.marked)
+    missed = next(event for event in events if not event.wanted)
+    verdicts = {
+        "accepted": (write_mark("spike", missed.time),),
+        "rejected": (write_mark("spike", found.time), write_mark("spike", TIMES[0])),
+    }
+    times = np.array(search(eeg, TIMES[:10], **verdicts).signal.events)
+    assert len(times) == 19
+    assert np.abs(times - missed.time).min() < 0.02
+    assert np.abs(times[:, None] - [found.time, TIMES[0]]).min() > 0.1
+
+
+def test_the_threshold_decides_and_a_low_one_is_doubted(eeg):
+    assert search(eeg, TIMES[:10], similarity=0.99).signal.trials == 10
+    careless = search(eeg, TIMES[:10], similarity=0.0).signal
+    assert careless.trials > 20
+    assert "some look-alikes are chance" in " ".join(careless.warnings)
+
+
+def test_flat_and_missing_data_match_nothing(eeg):
+    data = eeg.data.copy()
+    data[:, 100 * 256 :] = 0
+    data[2, 110 * 256 : 111 * 256] = np.nan
+    expected = [time for time in TIMES if time < 100]
+    assert search(Eeg(data, 256), TIMES[:10]).signal.events == pytest.approx(expected, abs=0.01)
+
+
+def test_the_search_streams_in_blocks_whose_seams_do_not_show(eeg, monkeypatch):
+    epochs = search(eeg, TIMES[:10]).chosen.epochs
+    whole = search(eeg, TIMES[:10]).chosen.matches
+    monkeypatch.setattr(similar, "_BLOCK_VALUES", 32 * 777)
+    reports = []
+    marks = epochs.stream.samples_at(np.array(TIMES[:10]))
+    matching = template.matching_epochs(epochs.stream, epochs.bad)
+    pieces = similar.match_marks(matching, marks, True, Progress(lambda f, _: reports.append(f)))
+    assert pieces.found.tolist() == whole.found.tolist()
+    assert pieces.scores == pytest.approx(whole.scores, abs=1e-3)
+    assert reports == sorted(reports)
+    assert sum(fraction > 0.1 for fraction in reports) > 30
+
+
+def test_the_search_can_be_cancelled(eeg):
+    progress = Progress(lambda fraction, _: fraction >= 0.1 and progress.cancelled.set())
+    setup = SignalSetup(event="x", find_similar=True, marks=(write_mark("x", TIMES[7]),))
+    with pytest.raises(Cancelled):
+        choose_events(eeg.recording(), PLACEMENT, setup, progress)
