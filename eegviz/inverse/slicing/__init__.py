@@ -1,0 +1,1 @@
+"""Sources from the poles of rational approximants on slices (Leblond 2014)."""

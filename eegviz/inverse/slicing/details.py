@@ -1,0 +1,68 @@
+"""What the slicing method keeps so that it can be watched."""
+
+import numpy as np
+
+from eegviz.core.arrays import Complexes, Floats
+from eegviz.core.values import value
+from eegviz.inverse.slicing.ball import Ball
+from eegviz.inverse.slicing.search import Approximants
+from eegviz.inverse.slicing.singular import CauchyData
+from eegviz.inverse.slicing.slices import Slices
+
+_OUTLINE = np.exp(2j * np.pi * np.arange(48) / 48)
+
+
+@value("slicing-direction")
+class DirectionTrace:
+    """One direction, counted from 0, in the head frame. It is streamed as soon as it is known.
+
+    `outlines` (P, 48, 3) are where its slices cut the brain, and `points` (P, m, 3) their estimated
+    singularities.
+    """
+
+    direction: int
+    outlines: Floats
+    points: Floats
+
+
+@value("slicing-details")
+class SlicingDetails:
+    """The working behind the first solution.
+
+    `values` (D, P, n) is the singular part in volts on the circles of `slices`, and `brain_radius`
+    that of the brain's sphere. `triple` and `simple` hold the approximants with 1, 2 … poles, and
+    `misfits` the relative residual that 1, 2 … sources leave. `singularities` (D, P, m) and
+    `crossings` (m, 3) follow the order of the solution's sources, and are not yet mapped onto a
+    realistic head, as `traces` are.
+    """
+
+    slices: Slices
+    brain_radius: float
+    values: Floats
+    triple: tuple[Approximants, ...]
+    simple: tuple[Approximants, ...]
+    misfits: Floats
+    singularities: Complexes
+    crossings: Floats
+    traces: tuple[DirectionTrace, ...]
+    used: tuple[bool, ...]
+    cortex: CauchyData | None
+    reliable: bool
+
+
+class Tracer:
+    """Puts slices and their singularities where they belong in the head."""
+
+    def __init__(self, ball: Ball, slices: Slices) -> None:
+        self._ball, self._slices = ball, slices
+        self._outlines: dict[int, Floats] = {}
+
+    def trace(self, direction: int, singularities: Complexes) -> DirectionTrace:
+        if direction not in self._outlines:
+            shares = self._slices.cut_shares(self._ball.spheres.radii[0])
+            self._outlines[direction] = self._placed(direction, shares[:, None] * _OUTLINE)
+        points = self._placed(direction, singularities)
+        return DirectionTrace(direction, self._outlines[direction], points)
+
+    def _placed(self, direction: int, in_discs: Complexes) -> Floats:
+        return self._ball.onto_head(self._slices.place(in_discs, direction))
