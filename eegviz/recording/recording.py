@@ -3,9 +3,10 @@
 from dataclasses import field
 from typing import Protocol
 
-from eegviz.core.arrays import Floats
+from eegviz.core.arrays import Bools, Floats
 from eegviz.core.values import value
 from eegviz.recording.cap import Cap
+from eegviz.recording.read_options import ReadOptions
 
 
 class Samples(Protocol):
@@ -17,10 +18,15 @@ class Samples(Protocol):
 
 @value("channel")
 class Channel:
-    """`label` is unique in its recording; `kind` is the file's own word, or else "eeg"."""
+    """`label` is unique in its recording; `kind` is the file's own word, or else "eeg".
+
+    `reference` is what the file says it was measured against, and `fault` why it cannot be used.
+    """
 
     label: str
     kind: str = "eeg"
+    reference: str = ""
+    fault: str = ""
 
 
 @value("mark")
@@ -45,6 +51,21 @@ class Average:
     trials: int = 1
 
 
+@value("survey")
+class Survey:
+    """Statistics of `samples` samples taken throughout a recording, for each channel, in volts.
+
+    `covariance` (channels, channels) is of the data less their drift. `clipped` is the share of
+    samples held at a limit, and `finite` is false where there are missing values.
+    """
+
+    samples: int
+    rms: Floats
+    covariance: Floats
+    clipped: Floats
+    finite: Bools
+
+
 @value("recording")
 class Recording:
     """Either continuous (`sample_count` samples, read through `samples`) or a set of `averages`.
@@ -53,6 +74,7 @@ class Recording:
     data jump, as between the pieces of a discontinuous file. `projections` (k, channels) are the
     patterns already projected out of the data. `file_hash` identifies the file's content.
     `inferred` says what was worked out rather than read, and `warnings` what may be wrong.
+    A channel may hold NaN.
     """
 
     name: str
@@ -70,6 +92,8 @@ class Recording:
     file_hash: str = ""
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    options: ReadOptions = field(default_factory=ReadOptions)
+    survey: Survey | None = field(default=None, compare=False)
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -1,0 +1,253 @@
+"""Laying a whole cap on a head, whichever of its electrodes are used."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from eegviz.anatomy.head import Head
+from eegviz.anatomy.template import template_head
+from eegviz.case.electrode_setup import ElectrodeSetup
+from eegviz.core.arrays import Floats
+from eegviz.core.cache import Memo
+from eegviz.core.errors import InputError
+from eegviz.core.progress import QUIET, Progress
+from eegviz.core.units import MM
+from eegviz.core.values import fingerprint
+from eegviz.geometry.registration import Landmarks, affine, fit_to_surface, match_landmarks
+from eegviz.geometry.spheres import fit_sphere
+from eegviz.geometry.transform import apply_affine
+from eegviz.recording.cap import METRES, Cap, head_sphere
+from eegviz.recording.labels import listed, parse_label
+from eegviz.recording.orientation import (
+    Oriented,
+    axes_in_words,
+    counterparts,
+    fiducial_frame,
+    has_fiducials,
+    moved_cap,
+    orient,
+)
+from eegviz.recording.standard_caps import on_average_head, standard_cap
+
+_FIDUCIAL_ERROR = 5 * MM
+_MISPLACED = 50 * MM
+_MOST_OUTLINE_POINTS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class CapFit:
+    """`positions` (n, 3) of the cap's electrodes in the head frame, not yet moved onto the scalp.
+
+    `method` says in words how they got there.
+    """
+
+    positions: Floats
+    method: str
+    digitised: bool
+    inferred: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+_FITS: Memo[CapFit] = Memo(16)
+_FIDUCIALS: Memo[Floats] = Memo(4)
+
+
+def fit_cap(cap: Cap, head: Head, setup: ElectrodeSetup, progress: Progress = QUIET) -> CapFit:
+    choices = (setup.position_unit, setup.cap_axes, setup.registration, setup.fiducials)
+    key = fingerprint(cap, head.kind, head.source, head.scalp, head.fiducials, setup.transform)
+    fit = _FITS.get((key, choices), lambda: _fit(cap, head, setup, progress))
+    if not any(setup.nudge_mm + setup.nudge_degrees):
+        return fit
+    centre = head_centre(head)
+    turn = Rotation.from_euler("xyz", setup.nudge_degrees, degrees=True).as_matrix()
+    nudge = affine(turn, centre, centre + MM * np.array(setup.nudge_mm))
+    nudged = apply_affine(nudge, fit.positions)
+    return replace(fit, positions=nudged, method=f"{fit.method}, then nudged by hand")
+
+
+def unregistered(cap: Cap, setup: ElectrodeSetup) -> Floats:
+    """The cap's positions (n, 3) in the frame of a sphere that is fitted to them."""
+    oriented = _oriented(cap, setup)
+    if setup.transform is None or cap.standard:
+        return oriented.cap.positions
+    return _by_transform(_in_unit(cap, setup), oriented, setup).positions
+
+
+def head_centre(head: Head) -> Floats:
+    return head.spheres.centre if head.spheres else fit_sphere(head.inner_skull.vertices)[0]
+
+
+def head_fiducials(head: Head, setup: ElectrodeSetup, progress: Progress = QUIET) -> Floats:
+    """(3, 3): those picked by the user, else the head's own, else the template's, carried over."""
+    if setup.fiducials is not None:
+        picked = MM * np.array(setup.fiducials).reshape(3, 3)
+        left, nasion, right = picked
+        if np.cross(right - left, nasion - left)[2] < 25 * MM * 100 * MM or left[0] > right[0]:
+            raise InputError(
+                "The fiducials (--fiducials) are swapped or too close together. Give the left ear "
+                "point, the nasion and the right ear point, in that order."
+            )
+        return picked
+    if head.fiducials is not None:
+        return head.fiducials
+    return _FIDUCIALS.get(fingerprint(head.shells), lambda: _carried_fiducials(head, progress))
+
+
+def _carried_fiducials(head: Head, progress: Progress) -> Floats:
+    template = template_head()
+    assert template.fiducials is not None
+    ours, theirs = head_centre(head), head_centre(template)
+    size = (head.inner_skull.volume / template.inner_skull.volume) ** (1 / 3)
+    start = affine(size * np.eye(3), theirs, ours)
+    # The inner skull is far less round than the scalp, and never cut off at the neck.
+    vertices = template.inner_skull.vertices
+    points = vertices[:: max(len(vertices) // 400, 1)]
+    hold = Landmarks(template.fiducials, apply_affine(start, template.fiducials), 100 * MM)
+    matrix = fit_to_surface(start, points, head.inner_skull, hold, True, progress)
+    return apply_affine(matrix, template.fiducials)
+
+
+def _in_unit(cap: Cap, setup: ElectrodeSetup) -> Cap:
+    if setup.position_unit is None or cap.standard:
+        return cap
+    unit = METRES[setup.position_unit]
+    return replace(moved_cap(cap, np.eye(3) * unit / cap.unit), unit=unit, inferred=())
+
+
+def _oriented(cap: Cap, setup: ElectrodeSetup) -> Oriented:
+    if cap.standard:
+        return Oriented(cap, "RAS", verified=True)
+    return orient(_in_unit(cap, setup), setup.cap_axes)
+
+
+def _fit(cap: Cap, head: Head, setup: ElectrodeSetup, progress: Progress) -> CapFit:
+    oriented = _oriented(cap, setup)
+    cap = _in_unit(cap, setup)
+    if setup.transform is not None and not cap.standard:
+        fit = _by_transform(cap, oriented, setup)
+    elif head.spheres is None:
+        fit = _registered(oriented, head, setup, progress)
+    elif head.source == "sphere":
+        fit = _turned(oriented, oriented.cap.positions, "none: the sphere is fitted to the cap")
+    else:
+        fit = _as_given(cap, oriented, setup)
+    warnings = oriented.warnings + fit.warnings
+    if cap.standard and setup.transform is not None and not _is_identity(setup):
+        warnings += ("The transform is not used: it belongs to digitised positions.",)
+    return replace(fit, inferred=cap.inferred + fit.inferred, warnings=warnings)
+
+
+def _is_identity(setup: ElectrodeSetup) -> bool:
+    return setup.transform is not None and np.array_equal(setup.transform.matrix, np.eye(4))
+
+
+def _as_given(cap: Cap, oriented: Oriented, setup: ElectrodeSetup) -> CapFit:
+    positions = oriented.cap.positions if setup.cap_axes else cap.positions
+    fit = CapFit(positions, "none: positions as given", not cap.standard)
+    if setup.cap_axes or oriented.axes == "RAS":
+        return fit
+    warning = (
+        f"The positions are used as given, but their names show {axes_in_words(oriented.axes)}, "
+        f"so sides in the result are turned. To turn the cap, use --cap-axes {oriented.axes}."
+    )
+    return replace(fit, warnings=(warning,))
+
+
+def _by_transform(cap: Cap, oriented: Oriented, setup: ElectrodeSetup) -> CapFit:
+    assert setup.transform is not None
+    if _is_identity(setup):
+        return _as_given(cap, oriented, setup)
+    cap = oriented.cap
+    if cap.fiducials is not None and has_fiducials(cap):
+        # A -trans.fif starts from the frame that the fiducials define.
+        cap = moved_cap(cap, *fiducial_frame(cap.fiducials))
+    return _turned(oriented, setup.transform.apply(cap.positions), "by the given transform")
+
+
+def _turned(oriented: Oriented, positions: Floats, method: str) -> CapFit:
+    note = f"The cap's axes are {axes_in_words(oriented.axes)}, so it is turned."
+    inferred = (note,) if oriented.axes != "RAS" else ()
+    return CapFit(positions, method, oriented.cap.is_measured, inferred)
+
+
+def _registered(
+    oriented: Oriented, head: Head, setup: ElectrodeSetup, progress: Progress
+) -> CapFit:
+    cap, warnings = oriented.cap, []
+    if not oriented.verified and setup.cap_axes is None:
+        warnings.append(
+            f"{cap.name} has no fiducials, nor standard names in their usual places, to show which "
+            "way it faces. It is taken as x right, y to the nose, z up: if that is wrong, so are "
+            "the sides (--cap-axes)."
+        )
+    fiducials = head_fiducials(head, setup, progress)
+    system = standard_cap("10-05")
+    if cap.is_spherical or (cap.standard and cap.source.startswith("10-")):
+        matrix, method = _lay(system, True, head, fiducials, setup, progress)
+        layout = on_average_head(cap) if cap.is_spherical else cap
+    else:
+        matrix, method = _lay(cap, oriented.verified, head, fiducials, setup, progress)
+        layout = cap
+    if oriented.verified and not cap.standard:
+        warnings += _misplaced(cap)
+    fit = _turned(oriented, apply_affine(matrix, layout.positions), method)
+    if head.fiducials is None and setup.fiducials is None:
+        fit = replace(fit, inferred=(*fit.inferred, "The head's fiducials are estimated."))
+    return replace(fit, warnings=tuple(warnings))
+
+
+def _lay(
+    cap: Cap,
+    verified: bool,
+    head: Head,
+    fiducials: Floats,
+    setup: ElectrodeSetup,
+    progress: Progress,
+) -> tuple[Floats, str]:
+    """The map (4, 4) from the cap to the head, and how it was found."""
+    same_person = cap.is_measured and head.kind == "individual"
+    scaled = {"rigid": False, "scaled": True}.get(setup.registration or "", not same_person)
+    landmarks, method = _landmarks(cap, verified, head, fiducials, progress)
+    matrix = match_landmarks(landmarks.points, landmarks.targets, scaled)
+    if setup.registration == "fiducials":
+        return matrix, f"by {method}"
+    points = cap.positions[[parse_label(label).kind == "eeg" for label in cap.labels]]
+    if cap.outline is not None:
+        points = np.vstack([points, cap.outline[:: 1 + len(cap.outline) // _MOST_OUTLINE_POINTS]])
+    if len(points) < 6:
+        return matrix, f"by {method}"
+    matrix = fit_to_surface(matrix, points, head.scalp, landmarks, scaled, progress)
+    return matrix, f"by {method}, then closest points ({'scaled' if scaled else 'rigid'})"
+
+
+def _landmarks(
+    cap: Cap, verified: bool, head: Head, fiducials: Floats, progress: Progress
+) -> tuple[Landmarks, str]:
+    if verified and cap.fiducials is not None and has_fiducials(cap):
+        return Landmarks(cap.fiducials, fiducials, _FIDUCIAL_ERROR), "fiducials"
+    standard, rows, usual = counterparts(cap)
+    system = standard_cap("10-05")
+    matrix = _lay(standard, True, head, fiducials, ElectrodeSetup(), progress)[0]
+    if verified and len(rows) >= 3:
+        error = _FIDUCIAL_ERROR * (len(rows) / 3) ** 0.5
+        return Landmarks(cap.positions[rows], apply_affine(matrix, usual), error), "standard names"
+    # With nothing to go by, the cap's own axes are kept and its centre goes to the head's.
+    (centre, radius), (middle, size) = head_sphere(cap.positions), head_sphere(system.positions)
+    cross = np.vstack([np.eye(3), -np.eye(3)])
+    targets = apply_affine(matrix, middle + size * cross)
+    return Landmarks(centre + radius * cross, targets, 3 * _FIDUCIAL_ERROR), "the cap's axes"
+
+
+def _misplaced(cap: Cap) -> list[str]:
+    _, rows, usual = counterparts(cap)
+    if len(rows) < 8:
+        return []
+    laid = apply_affine(match_landmarks(cap.positions[rows], usual, True), cap.positions[rows])
+    far = np.flatnonzero(np.linalg.norm(laid - usual, axis=1) > _MISPLACED)
+    if not len(far):
+        return []
+    return [
+        f"{cap.name} puts {listed([cap.labels[rows[index]] for index in far])} more than "
+        f"{_MISPLACED / MM:.0f} mm from the usual place. Check for swapped names."
+    ]

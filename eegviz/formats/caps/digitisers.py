@@ -1,0 +1,118 @@
+"""The position files of ASA, MNE, Polhemus, Brain Products and EGI."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import ElementTree
+
+from eegviz.core.errors import InputError
+from eegviz.formats.caps.points import OUTLINE, Points, from_nose_first, from_polar
+from eegviz.formats.text import Row, Sheet, is_number
+
+_CARDINAL = {"1": "LPA", "2": "Nasion", "3": "RPA"}
+_XML_ELECTRODES = ("CapTrakElectrode", "Electrode", "sensor")
+
+
+def read_elc(sheet: Sheet) -> Points:
+    """A list of positions, then one of labels; or `label: x y z` on each line."""
+    sections: dict[str, list[Row]] = {"positions": [], "labels": [], "": []}
+    section = ""
+    for row in sheet.rows():
+        word = row.cells[0].lower()
+        if word in sections or re.match("number|unit|headshape|positions|polygons|type", word):
+            section = word if word in sections else ""
+        else:
+            sections[section].append(row)
+    rows = sections["positions"]
+    labels = [cell for row in sections["labels"] for cell in row.cells]
+    if len(sections["labels"]) == len(rows):
+        labels = [" ".join(row.cells) for row in sections["labels"]]
+    if rows and all(len(row.cells) > 3 for row in rows):
+        labels = [" ".join(row.cells[:-3]).strip(" :") for row in rows]
+    if not rows or len(labels) != len(rows):
+        raise InputError(
+            f"{sheet.path}: has {len(rows)} positions and {len(labels)} labels: it is cut short "
+            "or is no ASA electrode file. Export it again."
+        )
+    return _points(sheet, labels, [Row(line, cells[-3:]) for line, cells in rows])
+
+
+def read_hpts(sheet: Sheet) -> Points:
+    """Lines of category, name, x, y and z."""
+    kinds = ("eeg", "cardinal", "fiducial", "extra")
+    rows = [row for row in sheet.rows() if row.cells[0].lower() in kinds and len(row.cells) > 1]
+    labels = []
+    for _, (category, name, *_) in rows:
+        by_kind = {"eeg": name, "extra": OUTLINE}
+        labels.append(by_kind.get(category.lower(), _CARDINAL.get(name.lstrip("0"), name)))
+    return _points(sheet, labels, [Row(line, cells[2:]) for line, cells in rows])
+
+
+def is_polhemus(text: str) -> bool:
+    return re.search(r"(?m)^%F\s", text) is not None
+
+
+def read_polhemus(path: Path, text: str) -> Points:
+    """Three `%F` lines of fiducials, then a `%N` line and a position for each sensor."""
+    sheet = Sheet(path, re.sub(r"(?m)^%(?=[FN]\s)", "@", text), separator=" ")
+    fiducials, name = iter(("Nasion", "LPA", "RPA")), ""
+    labels, rows = [], []
+    for line, cells in sheet.rows():
+        if cells[0] == "@N":
+            name = " ".join(cells[1:])
+        elif cells[0] == "@F" or (name and len(cells) == 3 and is_number(cells[0])):
+            labels.append(next(fiducials, OUTLINE) if cells[0] == "@F" else name)
+            rows.append(Row(line, cells[-3:]))
+            name = ""
+    return Points(labels, from_nose_first(_points(sheet, labels, rows).positions))
+
+
+def read_xml(path: Path, text: str) -> Points:
+    """CapTrak's .bvct, BrainVision's .bvef and EGI's coordinates.xml."""
+    try:
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+        entries = [_fields(node) for node in root.iter() if _tag(node) in _XML_ELECTRODES]
+        return Points(
+            [_xml_label(entry) for entry in entries],
+            np.array([_xml_position(entry) for entry in entries]).reshape(-1, 3),
+        )
+    except (ParseError, ValueError, KeyError, LookupError) as error:
+        raise InputError(
+            f"{path}: this XML is damaged or cut short, or lists no positions. Export it again."
+        ) from error
+
+
+def _points(sheet: Sheet, labels: list[str], rows: list[Row]) -> Points:
+    for line, cells in rows:
+        if len(cells) != 3:
+            raise InputError(
+                f"{sheet.path}, line {line}: a position needs three numbers. Correct the line."
+            )
+    return Points(labels, np.array([sheet.numbers(*row) for row in rows]).reshape(-1, 3))
+
+
+def _tag(node: Element) -> str:
+    return node.tag.rpartition("}")[2]
+
+
+def _fields(node: Element) -> dict[str, str]:
+    return {_tag(child).lower(): (child.text or "").strip() for child in node}
+
+
+def _xml_label(entry: dict[str, str]) -> str:
+    name = entry.get("name", "")
+    if entry.get("type") in ("0", "1") and name.lower() in ("", "none", "vref", "vertex reference"):
+        return f"E{entry['number']}"
+    return name
+
+
+def _xml_position(entry: dict[str, str]) -> list[float]:
+    def number(name: str) -> float:
+        return float(entry[name].replace(",", "."))
+
+    if "x" in entry:
+        return [number(axis) for axis in "xyz"]
+    direction = from_polar(np.array([number("theta")]), np.array([number("phi")]))[0]
+    return [float(value) for value in number("radius") * direction]

@@ -1,0 +1,87 @@
+"""Electrode positions from a file of any format, or a standard cap by name."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eegviz.core.errors import InputError
+from eegviz.formats import limits
+from eegviz.formats.caps import digitisers
+from eegviz.formats.caps.bids import with_coordinate_system
+from eegviz.formats.caps.points import OUTLINE, Points
+from eegviz.formats.caps.table import read_position_table
+from eegviz.formats.fif import fif_contents
+from eegviz.formats.foreign import reading
+from eegviz.formats.recordings.from_mne import cap_of, digitised_points
+from eegviz.formats.text import Sheet, read_text
+from eegviz.recording.cap import Cap, cap_from_points
+from eegviz.recording.read_options import ReadOptions
+from eegviz.recording.standard_caps import STANDARD_CAPS, standard_cap, standard_cap_name
+
+CAP_SUFFIXES = (
+    *(".sfp", ".elc", ".elp", ".ced", ".loc", ".locs", ".eloc", ".xyz", ".hpts", ".csd"),
+    *(".bvct", ".bvef", ".xml"),
+)
+"""Endings that only position files have. Tables and FIF files are read too."""
+_DEFAULTS = ReadOptions()
+
+
+def load_cap(name_or_path: str, options: ReadOptions = _DEFAULTS) -> Cap:
+    path = Path(name_or_path)
+    if not path.is_file() and not path.suffix[1:].isalpha():
+        if name := standard_cap_name(name_or_path):
+            return standard_cap(name)
+        if len(path.parts) <= 1:
+            raise InputError(
+                f"{name_or_path}: there is no such file or standard cap. The standard caps are "
+                f"{', '.join(STANDARD_CAPS)}."
+            )
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        cap = _from_fif(path)
+    else:
+        with np.errstate(all="ignore"):  # what overflows is dropped as having no position
+            cap = _from_points(path, _read_points(path, options))
+    if cap is None:
+        raise InputError(
+            f"{path}: gives no electrode a position. Choose another file, or a standard cap."
+        )
+    return replace(cap, source=str(path.absolute()))
+
+
+def _read_points(path: Path, options: ReadOptions) -> Points:
+    text = read_text(path, limits.CAP_BYTES)
+    suffix = path.suffix.lower()
+    if text.lstrip().startswith("<"):
+        return digitisers.read_xml(path, text)
+    if digitisers.is_polhemus(text):
+        return digitisers.read_polhemus(path, text)
+    if suffix in (".elc", ".hpts"):
+        sheet = Sheet(path, text, options.decimal_mark, separator=" ")
+        return digitisers.read_elc(sheet) if suffix == ".elc" else digitisers.read_hpts(sheet)
+    points = read_position_table(Sheet(path, text, options.decimal_mark))
+    return with_coordinate_system(path, points)
+
+
+def _from_points(path: Path, points: Points) -> Cap | None:
+    limits.require_within(path, len(points.labels), limits.CAP_POINTS, "points")
+    is_outline = np.array([label.lower() == OUTLINE for label in points.labels], bool)
+    labels = [label.strip(" .") for label in points.labels if label.lower() != OUTLINE]
+    limits.require_within(path, len(labels), limits.CHANNELS, "electrodes")
+    outline = points.positions[is_outline]
+    usable = (np.abs(outline) < 1e12).all(axis=1)
+    return cap_from_points(path.name, labels, points.positions[~is_outline], outline[usable])
+
+
+def _from_fif(path: Path) -> Cap | None:
+    import mne
+
+    contents = fif_contents(path)
+    with reading(path, "FIF"):
+        if contents != "digitised points":
+            return cap_of(path, mne.io.read_info(path))
+        montage = mne.channels.read_dig_fif(path)
+        fiducials, outline = digitised_points(montage.dig)
+        named = (montage.get_positions()["ch_pos"] or {}) | fiducials
+    points = np.array(list(named.values()), np.float64).reshape(-1, 3)
+    return cap_from_points(path.name, list(named), points, outline)

@@ -1,0 +1,21 @@
+"""How large a recording or a cap may be. Each limit is checked before memory is taken."""
+
+from pathlib import Path
+
+from eegviz.core.errors import InputError
+
+CHANNELS = 2048
+SAMPLES = 2**33
+VALUES_IN_MEMORY = 250_000_000
+TABLE_BYTES = 256 * 2**20
+CAP_BYTES = 8 * 2**20
+CAP_POINTS = 20_000
+WHOLE_FILE_BYTES = 2 * 2**30
+
+
+def require_within(path: Path, count: float, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{path}: holds {count:,.0f} {what}, and the limit is {limit:,}. If the file is "
+            "sound, export a part of it."
+        )

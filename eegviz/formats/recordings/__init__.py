@@ -1,0 +1,1 @@
+"""Reading recordings. `read.read_recording` is the way in."""

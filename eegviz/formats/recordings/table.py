@@ -1,0 +1,222 @@
+"""Tables of values: a column or a row for each channel, or a single map."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eegviz.core.arrays import Floats
+from eegviz.core.errors import InputError, Question
+from eegviz.core.progress import Progress
+from eegviz.core.units import MS, UV
+from eegviz.formats import limits
+from eegviz.formats.recordings.memory import recording_from_arrays
+from eegviz.formats.recordings.units import volts_in
+from eegviz.formats.text import Row, Sheet, is_missing, is_number, read_text
+from eegviz.recording.labels import parse_label, system_name
+from eegviz.recording.read_options import VOLTS, ReadOptions
+from eegviz.recording.recording import Average, Recording
+
+_TIME = re.compile(
+    r"(?:times?(?:stamps?)?|t|latency|zeit|temps|tiempo|(?=m?s|millis))[\s_(\[/]*(?:in )?"
+    r"(?:(?P<ms>ms|msec|milliseconds?)|(?P<s>s|secs?|seconds?))?[)\]]?"
+)
+_COUNTER = re.compile(r"|#|n|nr|no\.?|index|idx|samples?|row|unnamed: 0")
+_CORNER = re.compile(r"|ch|chan|channels?|names?|labels?|electrodes?|sites?|sensors?")
+_UNIT_SUFFIX = re.compile(r"(.*?)\s*[_(\[ ](\w+)[)\]]?")
+_LOOKED_AT = 300
+
+
+class _Series(NamedTuple):
+    """Everything that the table names, the times included: `values` is (names, samples)."""
+
+    names: list[str]
+    values: Floats
+
+
+def read_table(path: Path, options: ReadOptions, progress: Progress) -> Recording:
+    sheet = Sheet(path, read_text(path, limits.TABLE_BYTES), options.decimal_mark)
+    start = list(islice(sheet.rows(), _LOOKED_AT))
+    first = next((index for index, row in enumerate(start) if _holds_values(row)), None)
+    if first is None:
+        raise InputError(
+            f"{path}: holds no table of numbers. A table needs a column or a row of values in µV "
+            "for each channel, under or after its name."
+        )
+    headers = [row.cells for row in start[:first]] or [sheet.comment_before(start[first].line)]
+    _refuse_positions(path, headers[-1])
+    rows = _reporting(islice(sheet.rows(), first, None), sheet, progress)
+    if (options.channels_in or _find_layout(path, headers, start[first:])) == "rows":
+        series = _from_rows(sheet, rows)
+    else:
+        series = _from_columns(sheet, headers, rows)
+    return _recording(path, series, options)
+
+
+def _holds_values(row: Row) -> bool:
+    cells = [cell for cell in row.cells if not is_missing(cell)]
+    numbers = sum(map(is_number, cells))
+    return numbers > 0 and (2 * numbers > len(cells) or len(cells) == 2 == len(row.cells))
+
+
+def _refuse_positions(path: Path, header: list[str]) -> None:
+    has_axes = {"x", "y", "z"} <= {re.split(r"[\W_]", cell.lower())[0] for cell in header[:8]}
+    if has_axes and len(header) < 16 and not any(system_name(parse_label(c).name) for c in header):
+        raise InputError(
+            f"{path}: this is a table of positions, not of potentials. Give it as the "
+            "electrodes (--electrodes) of a recording."
+        )
+
+
+def _reporting(rows: Iterator[Row], sheet: Sheet, progress: Progress) -> Iterator[Row]:
+    for row in rows:
+        if row.line % 256 == 0 or len(row.cells) > limits.CHANNELS:
+            progress.report(row.line / sheet.line_count, "Reading the table")
+        yield row
+
+
+def _find_layout(path: Path, headers: list[list[str]], body: list[Row]) -> str:
+    down = [row.cells[0] for row in body if row.cells[0] and not is_number(row.cells[0])]
+    across = [cell for header in headers for cell in header if cell]
+    if 2 * len(down) > len(body) and len(body) > 1:
+        known_down, known_across = (
+            sum(system_name(parse_label(name).name) is not None for name in names)
+            for names in (down, across[1:])
+        )
+        clock = ":" in down[-1] and down[-1][0].isdigit()
+        return "columns" if clock or (known_across > 2 and not known_down) else "rows"
+    if down or any(2 * len(header) > len(body[0].cells) for header in headers):
+        return "rows" if across and _is_numbered_list(headers[-1]) else "columns"
+    raise Question(
+        f"{path}: the table names no channels, so it could be read either way.",
+        "channels_in",
+        {"columns": "a column for each channel", "rows": "a row for each channel"},
+    )
+
+
+def _is_numbered_list(header: list[str]) -> bool:
+    return len(header) == 2 and bool(header[0]) and bool(_CORNER.fullmatch(header[0].lower()))
+
+
+def _from_rows(sheet: Sheet, rows: Iterator[Row]) -> _Series:
+    names: list[str] = []
+    values: list[Floats] = []
+    ahead = list(islice(rows, 2))
+    named = not is_number(ahead[-1].cells[0]) or len(ahead[-1].cells) == 2
+    for line, cells in chain(ahead, rows):
+        limits.require_within(sheet.path, len(names), limits.CHANNELS, "or more channels")
+        name = cells[0] if named else str(len(names) + 1)
+        if not names and named and is_number(name) and not is_number(ahead[-1].cells[0]):
+            name, cells = "time", ["", *cells]  # times with no cell above the names
+        names.append("time" if not names and _CORNER.fullmatch(name.lower()) else name)
+        values.append(sheet.numbers(line, cells[named:]))
+        _require_width(sheet, line, len(values[-1]) + named, len(values[0]) + named)
+    table = np.array(values)
+    return _Series(names, table[:, ~np.isnan(table).all(axis=0)])
+
+
+def _from_columns(sheet: Sheet, headers: list[list[str]], rows: Iterator[Row]) -> _Series:
+    first = next(rows)
+    limits.require_within(sheet.path, len(first.cells), limits.CHANNELS, "columns")
+    names = _column_names(sheet, headers, first)
+    if names is None and not is_number(first.cells[0]):
+        names, first = first.cells, next(rows, Row(first.line + 1, []))  # numbers as names
+    names = names or [str(number + 1) for number in range(len(first.cells))]
+    _require_width(sheet, first.line, len(first.cells), len(names))
+    # A column of words, such as clock times or remarks, is not a channel.
+    kept = [
+        column
+        for column, (name, cell) in enumerate(zip(names, first.cells, strict=True))
+        if is_number(cell) or system_name(parse_label(name).name) or (name and _is_gap(cell))
+    ]
+    values = []
+    for line, cells in chain([first], rows):
+        if cells != names:
+            while len(cells) > len(names) and not cells[-1]:
+                cells.pop()
+            _require_width(sheet, line, len(cells), len(names), kept[-1] + 1 if kept else 0)
+            values.append(sheet.numbers(line, [cells[column] for column in kept]))
+    return _Series([names[c] for c in kept], np.array(values).reshape(len(values), len(kept)).T)
+
+
+def _is_gap(cell: str) -> bool:
+    return bool(cell) and is_missing(cell)
+
+
+def _column_names(sheet: Sheet, headers: list[list[str]], first: Row) -> list[str] | None:
+    width = len(first.cells)
+    full = [header for header in headers if 2 * sum(map(bool, header)) > width]
+    if not full:
+        return None
+    names = list(full[-1])
+    if (
+        len(full) > 1
+        and 2 * sum(volts_in(cell.strip("()[]")) is not None for cell in names) > width
+    ):
+        units = [cell.strip("()[]") for cell in names] + [""] * len(full[-2])
+        names = [f"{n} ({u})" if u else n for n, u in zip(full[-2], units, strict=False)]
+    if len(names) == 2 * width and set(names[::2]) == {"EEG"}:
+        names = [f"EEG {name}" for name in names[1::2]]
+    while len(names) > width and not names[-1]:
+        names.pop()
+    return names + [""] * (not first.cells[-1] and len(names) == width - 1)
+
+
+def _require_width(sheet: Sheet, line: int, found: int, wanted: int, least: int = 0) -> None:
+    if not (least or wanted) <= found <= wanted:
+        cause = "the file is cut short, or " if found < wanted else ""
+        raise InputError(
+            f"{sheet.path}, line {line}: has {found} cells where the table has {wanted}: "
+            f"{cause}a separator is misplaced. Correct the line, or export the table again."
+        )
+
+
+def _recording(path: Path, series: _Series, options: ReadOptions) -> Recording:
+    lower = [name.lower() for name in series.names]
+    clocks = [row for row, name in enumerate(lower) if _TIME.fullmatch(name)]
+    rows = [r for r, name in enumerate(lower) if r not in clocks and not _COUNTER.fullmatch(name)]
+    if not rows or not series.values.size:
+        raise InputError(f"{path}: the table holds no channel. Give each one a name and values.")
+    labels, volts = zip(*(_label_and_volts(series.names[row]) for row in rows), strict=True)
+    scale = VOLTS[options.data_unit] if options.data_unit else np.array(volts)[:, None]
+    count = series.values.shape[1]
+    notes: tuple[str, ...] = ()
+    if clocks:
+        times, notes = _times(path, lower[clocks[0]], series.values[clocks[0]], options)
+    else:
+        times = np.arange(count) / (options.sampling_hz or 1 / MS)
+        if count > 1 and not options.sampling_hz:
+            notes = ("The table has no times, so its samples count as 1 ms each (--sampling-hz).",)
+    average = Average(path.stem, series.values[rows] * scale, times)
+    timed = bool(clocks or options.sampling_hz)
+    return recording_from_arrays(path, labels, [average], timed=timed, inferred=notes)
+
+
+def _label_and_volts(name: str) -> tuple[str, float]:
+    match = _UNIT_SUFFIX.fullmatch(name)
+    volts = volts_in(match[2]) if match else None
+    return (match[1], volts) if match and volts else (name, UV)
+
+
+def _times(
+    path: Path, name: str, stated: Floats, options: ReadOptions
+) -> tuple[Floats, tuple[str, ...]]:
+    if not (np.abs(stated) < 1e15).all() or (np.diff(stated) <= 0).any():
+        if options.sampling_hz:
+            return np.arange(len(stated)) / options.sampling_hz, ()
+        raise InputError(
+            f"{path}: the times do not rise from each sample to the next. Sort them and fill "
+            "in any that are missing, or give the sampling rate (--sampling-hz)."
+        )
+    match = _TIME.fullmatch(name)
+    if match and (match["ms"] or match["s"]):
+        return stated * (MS if match["ms"] else 1.0), ()
+    step = float(np.median(np.diff(stated))) if len(stated) > 1 else 1.0
+    if options.sampling_hz:
+        return stated / (step * options.sampling_hz), ()
+    # No EEG is sampled at under 20 Hz or over 20 kHz, so the step tells seconds from milliseconds.
+    word, seconds = ("seconds", 1.0) if step < 0.05 else ("milliseconds", MS)
+    return stated * seconds, (f"The times have no unit; they are read as {word} (--sampling-hz).",)

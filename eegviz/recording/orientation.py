@@ -1,0 +1,169 @@
+"""Which way a cap's axes point, found from its labels and fiducials."""
+
+from dataclasses import replace
+from itertools import permutations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from eegviz.core.arrays import Floats
+from eegviz.core.errors import InputError, Question
+from eegviz.geometry.registration import best_turn
+from eegviz.recording.cap import Cap
+from eegviz.recording.labels import parse_label
+from eegviz.recording.matching import find_in_cap
+from eegviz.recording.standard_caps import cap_for_labels, on_average_head
+
+_WORDS = {"R": "right", "L": "left", "A": "to the nose", "P": "back", "S": "up", "I": "down"}
+AXES = tuple(
+    "".join(letters) for order in permutations(("RL", "AP", "SI")) for letters in product(*order)
+)
+"""Where x, y and z point: RAS is right, anterior (the nose), superior."""
+_WORST_MISFIT = 0.4
+
+
+class Oriented(NamedTuple):
+    """`cap` has RAS axes, and the file had `axes`. `verified` says that its content agrees."""
+
+    cap: Cap
+    axes: str
+    verified: bool
+    warnings: tuple[str, ...] = ()
+
+
+class Counterparts(NamedTuple):
+    """The `rows` of a cap whose names a standard cap has, and their `positions` (k, 3) there."""
+
+    standard: Cap
+    rows: list[int]
+    positions: Floats
+
+
+def counterparts(cap: Cap) -> Counterparts:
+    names = [parse_label(label).name for label in cap.labels]
+    standard = cap_for_labels(names)
+    found = {row: at for row, at in enumerate(find_in_cap(names, standard)) if at is not None}
+    if standard.is_spherical:
+        standard = on_average_head(standard)
+    return Counterparts(standard, list(found), standard.positions[list(found.values())])
+
+
+def axes_in_words(axes: str) -> str:
+    return ", ".join(f"{axis} {_WORDS[letter]}" for axis, letter in zip("xyz", axes, strict=True))
+
+
+def orient(cap: Cap, axes: str | None) -> Oriented:
+    """Turn the cap to RAS from `axes`, or from those it shows. Asks if it is mirrored."""
+    if axes is not None and axes not in AXES:
+        raise InputError(
+            f"{axes!r} does not name three axes (--cap-axes). Say where x, y and z point, with "
+            "one each of R or L, A or P, and S or I: RAS is right, nose, up."
+        )
+    by_labels, by_fiducials = _axes_by_labels(cap), _axes_by_fiducials(cap)
+    shown = by_labels or by_fiducials
+    if axes is None and shown and _is_mirrored(shown):
+        raise _mirror_question(cap, shown, "labels" if by_labels else "fiducials")
+    chosen = axes or shown or "RAS"
+    warnings = []
+    if shown and shown != chosen:
+        warnings.append(
+            f"The cap's axes are taken as {axes_in_words(chosen)}, as you chose, but its names "
+            f"show {axes_in_words(shown)}."
+            + (" Left and right may be swapped." if _is_mirrored(shown) else "")
+        )
+    if by_fiducials and _is_mirrored(by_fiducials) != _is_mirrored(chosen):
+        cap = replace(cap, fiducials=None)
+        warnings.append("The cap's fiducials have left and right swapped, so they are not used.")
+    return Oriented(moved_cap(cap, _to_ras(chosen)), chosen, shown == chosen, tuple(warnings))
+
+
+def moved_cap(cap: Cap, linear: Floats, origin: Floats | None = None) -> Cap:
+    """The cap with `linear` (3, 3) applied to every point's offset from `origin`."""
+
+    def moved(points: Floats) -> Floats:
+        return (points if origin is None else points - origin) @ linear.T
+
+    return replace(
+        cap,
+        positions=moved(cap.positions),
+        fiducials=None if cap.fiducials is None else moved(cap.fiducials),
+        outline=None if cap.outline is None else moved(cap.outline),
+    )
+
+
+def fiducial_frame(fiducials: Floats) -> tuple[Floats, Floats]:
+    """Neuromag's axes (3, 3) as rows, and origin: x through the ears, y through the nasion."""
+    left, nasion, right = fiducials
+    across = (right - left) / np.linalg.norm(right - left)
+    origin = left + across * ((nasion - left) @ across)
+    forward = (nasion - origin) / np.linalg.norm(nasion - origin)
+    return np.array([across, forward, np.cross(across, forward)]), origin
+
+
+def has_fiducials(cap: Cap) -> bool:
+    """Whether the cap has three that make a triangle of about a head's size."""
+    if cap.fiducials is None:
+        return False
+    left, nasion, right = cap.fiducials
+    area = np.linalg.norm(np.cross(right - left, nasion - left))
+    return bool(0.3 < area / max(cap.positions.var(axis=0).sum(), 1e-4) < 300)
+
+
+def _axes_by_labels(cap: Cap) -> str | None:
+    _, rows, targets = counterparts(cap)
+    if len(rows) < 3:
+        return None
+    points = cap.positions[rows]
+    spread = np.linalg.svd(targets - targets.mean(axis=0), compute_uv=False)
+    if spread[1] < 0.2 * spread[0]:
+        return None
+    if len(rows) == 3 or spread[2] < 0.15 * spread[0]:
+        return _axes_of_ring(points, targets)
+    turn, misfit = min((best_turn(points, targets, m) for m in (False, True)), key=lambda t: t[1])
+    return _nearest_axes(turn) if misfit < _WORST_MISFIT else None
+
+
+def _axes_of_ring(points: Floats, targets: Floats) -> str | None:
+    """Points in one plane fit their mirror image as well, so take the one that keeps z up."""
+    fits = [best_turn(points, targets, mirror) for mirror in (False, True)]
+    upright = [turn for turn, misfit in fits if misfit < _WORST_MISFIT and turn[2, 2] > 0.7]
+    return _nearest_axes(upright[0]) if upright else None
+
+
+def _axes_by_fiducials(cap: Cap) -> str | None:
+    if cap.fiducials is None or not has_fiducials(cap):
+        return None
+    turn, origin = fiducial_frame(cap.fiducials)
+    # The electrodes are above the ears, which tells a cap from its mirror image.
+    above = np.median((cap.positions - origin) @ turn[2]) >= 0
+    return _nearest_axes(turn * np.array([[1], [1], [1 if above else -1]]))
+
+
+def _nearest_axes(turn: Floats) -> str:
+    mirrored = np.linalg.det(turn) < 0
+    alike = [axes for axes in AXES if _is_mirrored(axes) == mirrored]
+    return max(alike, key=lambda axes: float(np.vdot(_to_ras(axes), turn)))
+
+
+def _to_ras(axes: str) -> Floats:
+    matrix = np.zeros((3, 3))
+    for column, letter in enumerate(axes):
+        row, negative = divmod("RLAPSI".index(letter), 2)
+        matrix[row, column] = -1 if negative else 1
+    return matrix
+
+
+def _is_mirrored(axes: str) -> bool:
+    return bool(np.linalg.det(_to_ras(axes)) < 0)
+
+
+def _mirror_question(cap: Cap, shown: str, evidence: str) -> Question:
+    swapped = shown.translate(str.maketrans("LR", "RL"))
+    return Question(
+        f"{cap.name}: the cap is mirrored: its {evidence} put the left of the head on the right.",
+        "cap_axes",
+        {
+            shown: f"the {evidence} are right: mirror the positions back",
+            swapped: f"the positions are right, and the {evidence} are swapped",
+        },
+    )

@@ -1,0 +1,75 @@
+"""Looking at a recording of any length in a fixed time."""
+
+import numpy as np
+
+from eegviz.core.arrays import Floats
+from eegviz.core.progress import QUIET, Progress
+from eegviz.recording.recording import Recording, Survey
+
+_STRETCHES = 12
+_STRETCH_SECONDS = 2.0
+_LONGEST_STRETCH = 1024
+_LARGEST_VOLTS = 1e30
+
+
+def take_survey(recording: Recording, progress: Progress = QUIET) -> Survey:
+    """Measure the averages, or stretches spread evenly over continuous data."""
+    stretches = _stretches(recording, progress)
+    finite = np.all([(np.abs(part) < _LARGEST_VOLTS).all(axis=1) for part in stretches], axis=0)
+    stretches = [np.where(finite[:, None], part, 0.0) for part in stretches]
+    raw = np.hstack(stretches)
+    steady = np.hstack([_less_drift(part) for part in stretches])
+    # An offset is the amplifier's in continuous data, but is signal in an average or a map.
+    sized = steady if recording.is_continuous else raw
+    if recording.is_continuous:
+        steady = np.hstack(_typical([_less_drift(part) for part in stretches]))
+    return Survey(
+        samples=steady.shape[1],
+        rms=np.sqrt((sized**2).mean(axis=1)),
+        covariance=steady @ steady.T / steady.shape[1],
+        clipped=_clipped_share(raw),
+        finite=finite,
+    )
+
+
+def _stretches(recording: Recording, progress: Progress) -> list[Floats]:
+    if not recording.is_continuous:
+        most = _STRETCHES * _LONGEST_STRETCH
+        return [a.data[:, :: 1 + a.data.shape[1] // most] for a in recording.averages]
+    if recording.samples is None:
+        return [np.zeros((len(recording.channels), 1))]
+    total = recording.sample_count
+    wanted = int(_STRETCH_SECONDS * (recording.sampling_hz or 0))
+    length = min(max(wanted, 64), _LONGEST_STRETCH, total)
+    stretches = []
+    for start in np.linspace(0, total - length, min(_STRETCHES, total // length)).astype(int):
+        progress.check()
+        stretches.append(recording.samples.read(int(start), int(start) + length))
+    return stretches
+
+
+def _typical(stretches: list[Floats]) -> list[Floats]:
+    """Drop the quarter in which some channel is loudest: one pop does not make a channel bad."""
+    levels = np.array([part.std(axis=1) for part in stretches])
+    usual = np.median(levels, axis=0)
+    excess = (levels / np.where(usual > 0, usual, np.inf)).max(axis=1)
+    return [stretches[index] for index in np.argsort(excess)[: len(excess) - len(excess) // 4]]
+
+
+def _less_drift(data: Floats) -> Floats:
+    centred: Floats = data - data[:, :1]
+    centred -= centred.mean(axis=1, keepdims=True)
+    if data.shape[1] < 64:
+        return centred
+    ramp = np.linspace(-1, 1, data.shape[1])
+    level: Floats = centred - np.outer(centred @ ramp / (ramp @ ramp), ramp)
+    return level
+
+
+def _clipped_share(data: Floats) -> Floats:
+    held = data[:, 1:] == data[:, :-1]
+    # Padding and the silent start of a simulation hold every channel at once.
+    live = held.mean(axis=0) < 0.9 if len(data) else np.zeros(0, bool)
+    limit = (data == data.max(axis=1, keepdims=True)) | (data == data.min(axis=1, keepdims=True))
+    share: Floats = (held & live & (limit & (data != 0))[:, 1:]).sum(axis=1) / data.shape[1]
+    return share
