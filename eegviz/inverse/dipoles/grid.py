@@ -1,6 +1,7 @@
 """A regular grid of sites through the brain, and scanning it for the best one."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -10,6 +11,7 @@ from eegviz.core.cache import Memo
 from eegviz.core.errors import InputError
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.units import MM
+from eegviz.core.values import fingerprint
 from eegviz.inverse.dipoles.sites import Sites
 
 SCAN_SPACING = 10 * MM
@@ -29,10 +31,15 @@ class Grid:
     fields: Floats
     neighbours: Ints
 
-    def peaks(self, scores: Floats) -> Ints:
-        """The sites whose score (p,) no neighbour exceeds, best first."""
-        highest_beside = np.append(scores, -np.inf)[self.neighbours].max(axis=1)
-        found = np.flatnonzero(scores >= highest_beside)
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(self.fields)
+
+    def peaks(self, scores: Floats, least: float = -np.inf) -> Ints:
+        """The sites whose score (p,) is `least` or more and no neighbour's higher, best first."""
+        high = np.flatnonzero(scores >= least)
+        beside = np.append(scores, -np.inf)[self.neighbours[high]].max(axis=1)
+        found = high[scores[high] >= beside]
         return found[np.argsort(-scores[found])]
 
 

@@ -26,16 +26,18 @@ class Fit:
     """`places` (s, 3) leave the whitened sum of squares `cost`.
 
     `information` is the Gauss-Newton Hessian of half the cost: first by the places, then by the
-    `orientations` (dipoles, 3), if those are held fixed over time. `trail` (steps, s, 3) and
-    `costs` (steps,) tell how the search got here.
+    `orientations` (dipoles, 3), if those are held fixed over time. `touching` says that the
+    skull stopped a site. `trail` (steps, s, 3) and the share (steps,) of the data's power left
+    `unexplained` tell how the search got here.
     """
 
     places: Floats
     cost: float
     information: Floats
     orientations: Floats | None
+    touching: bool
     trail: Floats
-    costs: Floats
+    unexplained: Floats
 
 
 class _Slope(NamedTuple):
@@ -126,12 +128,15 @@ class _Descent:
     def fits(self) -> list[Fit]:
         trails, costs = (np.stack(record, axis=1) for record in zip(*self._history, strict=True))
         fixed = self._state.shape[1] > self._count
+        touching = self._walls[:, self._free[: self._count]].any(axis=(1, 2))
+        costs /= (self._data**2).sum(axis=(1, 2))[:, None]
         return [
             Fit(
                 self._state[index, : self._count],
                 float(self._slope.cost[index]),
                 self._slope.curvature[index],
                 self._state[index, self._count :] if fixed else None,
+                bool(touching[index]),
                 trails[index, :steps],
                 costs[index, :steps],
             )

@@ -1,0 +1,198 @@
+"""How the potentials of given dipoles change if the model is a little wrong.
+
+Each doubt is a random variable, linearised about the model, so that it adds a term to the noise
+covariance. The changes come from forward models with altered settings, on a coarse mesh.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegviz.anatomy.head import Head
+from eegviz.core.arrays import Floats, unit_vectors
+from eegviz.core.cache import Memo
+from eegviz.core.errors import InputError
+from eegviz.core.progress import Progress
+from eegviz.core.units import MM
+from eegviz.forward.bem import USUAL_VERTICES
+from eegviz.forward.model import ForwardModel, ForwardSettings
+from eegviz.forward.shells import bem_shells, vertex_counts
+from eegviz.forward.solve import solve_forward
+from eegviz.geometry.queries import nearest
+from eegviz.inverse.dipoles.settings import UncertaintySettings
+from eegviz.inverse.problem import Setup
+
+_DIGITISED_ERROR = 3 * MM
+_CAP_ERROR = 7 * MM
+_SHAPE_ERRORS = {"individual": 0.0, "template": 4 * MM, "sphere": 8 * MM}
+_CAP_SHARED = 0.5
+"""A cap slips and stretches as a whole: this share of its variance is common to neighbours."""
+_SMOOTH_OVER = 50 * MM
+_THICKNESS_PER_SHAPE = 0.25 / (4 * MM)
+"""Another head's skull differs in thickness from place to place: by 25 % for the template."""
+
+_PROBE_VERTICES = 642
+_ELECTRODE_STEP = 7 * MM
+_SOURCE_STEP = 0.1 * MM
+_SKULL_STEP = 1.3
+
+_PROBES: Memo["Probes"] = Memo(4)
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """Standard deviations: of the log of the skull's conductivity, and in metres on each axis."""
+
+    skull: float
+    electrodes: float
+    shape: float
+
+    @staticmethod
+    def of(setup: Setup, settings: UncertaintySettings) -> "Doubts":
+        electrodes, shape = settings.electrode_error_mm, settings.shape_error_mm
+        usual = _DIGITISED_ERROR if setup.digitised else _CAP_ERROR
+        return Doubts(
+            float(np.log(settings.skull_factor) / 1.96),
+            usual if electrodes is None else electrodes * MM,
+            _SHAPE_ERRORS[setup.head.kind] if shape is None else shape * MM,
+        )
+
+    def in_words(self) -> str:
+        return (
+            f"noise; skull conductivity within a factor of {np.exp(1.96 * self.skull):.3g}; "
+            f"electrodes ± {self.electrodes / MM:.3g} mm; head shape ± {self.shape / MM:.3g} mm; "
+            "the mesh's own error"
+        )
+
+
+@dataclass(frozen=True)
+class Probes:
+    """The models from which changes are read.
+
+    `displaced` has each electrode at its place, then a step to either side along the `tangents`
+    (2, electrodes, 3). `other_skull` has a skull that conducts better. The working model's own
+    error is `mesh_share` times its difference from `coarser`.
+    """
+
+    working: ForwardModel
+    displaced: ForwardModel
+    tangents: Floats
+    other_skull: ForwardModel
+    coarser: ForwardModel
+    mesh_share: float
+
+
+class ModelError:
+    def __init__(self, setup: Setup, settings: UncertaintySettings, progress: Progress) -> None:
+        self.doubts = Doubts.of(setup, settings)
+        self._probes = _PROBES.get(setup.model_key, lambda: _solve_probes(setup, progress))
+        apart = np.linalg.norm(setup.electrodes[:, None] - setup.electrodes, axis=2)
+        self._smooth = np.exp(-0.5 * (apart / _SMOOTH_OVER) ** 2)
+        shared = 0.0 if setup.digitised else _CAP_SHARED
+        self._slip = shared * self._smooth + (1 - shared) * np.eye(len(apart))
+        self._visible = setup.space.T @ setup.space
+
+    def covariance(self, positions: Floats, moments: Floats) -> Floats:
+        """(electrodes, electrodes) in V², for dipoles (k, 3) with `moments` (k, 3, m).
+
+        An error is the same in all m columns, so each column is charged with the sum over them.
+        """
+        probes, doubts, count = self._probes, self.doubts, len(self._smooth)
+        working = _potentials(probes.working, positions, moments)
+        around = _potentials(probes.displaced, positions, moments).reshape(-1, 5, count)
+        centre, ahead, behind = around[:, 0], around[:, 1:3], around[:, 3:]
+        slopes = np.einsum("mte,tex->mex", ahead - behind, probes.tangents) / (2 * _ELECTRODE_STEP)
+        bends = (ahead + behind - 2 * centre[:, None]) / _ELECTRODE_STEP**2
+        centre = centre - centre.mean(axis=1, keepdims=True)
+        skull = (_potentials(probes.other_skull, positions, moments) - centre) / np.log(_SKULL_STEP)
+        mesh = probes.mesh_share * (_potentials(probes.coarser, positions, moments) - working)
+        shifts = self._shifts(positions, moments, working)
+        thickness = _THICKNESS_PER_SHAPE * doubts.shape
+        total = np.zeros((count, count))
+        for column, pattern in enumerate(unit_vectors(working @ self._visible)):
+            error = doubts.electrodes**2 * self._slip * (slopes[column] @ slopes[column].T)
+            error += np.diag(doubts.electrodes**4 * (bends[column] ** 2).sum(axis=0))
+            error += (doubts.skull**2 + thickness**2 * self._smooth) * _square(skull[column])
+            error += doubts.shape**2 * self._smooth * (shifts[column] @ shifts[column].T)
+            error += (1 + np.eye(count)) * _square(mesh[column])
+            # The moment absorbs an error along the pattern itself. Left in, it would let the
+            # linearised errors stand in for the whole source.
+            across = self._visible - _square(pattern)
+            total += across @ error @ across
+        return total
+
+    def _shifts(self, positions: Floats, moments: Floats, working: Floats) -> Floats:
+        """(m, electrodes, 3): the change as the sources move relative to each electrode."""
+        if not self.doubts.shape:
+            return np.zeros((*working.shape, 3))
+        model, steps = self._probes.working, _SOURCE_STEP * np.eye(3)
+        moved = np.stack([_potentials(model, positions + step, moments) for step in steps], axis=2)
+        return (moved - working[..., None]) / _SOURCE_STEP
+
+
+def _potentials(model: ForwardModel, positions: Floats, moments: Floats) -> Floats:
+    """(m, electrodes)."""
+    return np.tensordot(model.lead_field(positions), moments, 2).T
+
+
+def _square(vector: Floats) -> Floats:
+    return np.outer(vector, vector)
+
+
+def _solve_probes(setup: Setup, progress: Progress) -> Probes:
+    head, electrodes, settings = setup.head, setup.electrodes, setup.forward_settings
+    working = setup.forward(progress.silent())
+    progress.report(0, "Measuring how much the model's errors matter")
+    probe = coarse = settings
+    mesh_share = 0.0
+    if not head.spheres or settings.solver:
+        usual = USUAL_VERTICES[settings.solver or "linear"]
+        vertices = min(vertex_counts(head, settings.vertices, usual))
+        probe, _ = _coarsened(
+            head, replace(settings, solver="linear"), vertices, vertices, progress
+        )
+        coarse, fewer = _coarsened(head, settings, vertices // 2, vertices, progress)
+        # Richardson: the error falls in proportion to the number of vertices.
+        mesh_share = fewer / max(vertices - fewer, fewer)
+    tangents = _tangents(setup)
+    steps = _ELECTRODE_STEP * tangents
+    displaced = np.vstack([electrodes, *(electrodes + steps), *(electrodes - steps)])
+    return Probes(
+        working,
+        solve_forward(head, displaced, probe, progress.part(0, 0.4)),
+        tangents,
+        solve_forward(head, electrodes, _with_other_skull(probe), progress.part(0.4, 0.8)),
+        solve_forward(head, electrodes, coarse, progress.part(0.8, 1)),
+        mesh_share,
+    )
+
+
+def _coarsened(
+    head: Head, settings: ForwardSettings, most: int, working: int, progress: Progress
+) -> tuple[ForwardSettings, int]:
+    """Settings with few vertices, and how many: more where coarse surfaces would cross."""
+    count = max(42, min(most, _PROBE_VERTICES))
+    while count < working:
+        with suppress(InputError):
+            bem_shells(head, (count,) * len(head.shells), True, progress.silent())
+            return replace(settings, vertices=(count,)), count
+        count *= 2
+    return settings, working
+
+
+def _with_other_skull(settings: ForwardSettings) -> ForwardSettings:
+    conductivity = list(settings.conductivity)
+    conductivity[int(np.argmin(conductivity))] *= _SKULL_STEP
+    # Only ratios shape the potentials, so all may be scaled to stay within the limits.
+    scale = min(1.0, max(settings.conductivity) / max(conductivity))
+    return replace(settings, conductivity=tuple(scale * sigma for sigma in conductivity))
+
+
+def _tangents(setup: Setup) -> Floats:
+    scalp = setup.head.scalp
+    under = nearest(scalp, setup.electrodes)
+    corners = scalp.vertex_normals[scalp.triangles[under.triangles]]
+    normals = unit_vectors(np.einsum("ec,ecx->ex", under.weights, corners))
+    first = unit_vectors(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
+    return np.stack([first, np.cross(normals, first)])

@@ -1,0 +1,162 @@
+"""From fitted models to a result: solutions, waveforms, findings and warnings."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from eegviz.anatomy.head import Head
+from eegviz.core.arrays import Floats, Ints
+from eegviz.core.units import CM3, MS
+from eegviz.inverse.dipoles.details import Cloud, DipoleDetails, Evidence, Trail
+from eegviz.inverse.dipoles.fitting import SIGNIFICANCE, Stage
+from eegviz.inverse.dipoles.model_error import Doubts
+from eegviz.inverse.dipoles.region import density, region_in_words, region_volume
+from eegviz.inverse.problem import Problem
+from eegviz.inverse.result import Result, Solution, SourceMap
+
+POOR_FIT = 0.8
+_MISFIT = 2.5
+_CANCELLING = 4.0
+_VAGUE = 150 * CM3
+_MOST_TRAILS = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One solution and how it came about. `order` gives the model's dipoles, strongest first."""
+
+    solution: Solution
+    stage: Stage
+    order: Ints
+    clouds: tuple[Cloud | None, ...]
+    evidence: tuple[Evidence, ...]
+
+
+def assemble(problem: Problem, outcomes: Sequence[Outcome], doubts: Doubts | None) -> Result:
+    solutions = tuple(outcome.solution for outcome in outcomes)
+    single = len(outcomes) == 1
+    index = 0 if single else problem.peak_of(slice(problem.start, problem.stop)) - problem.start
+    featured, head = outcomes[index], problem.setup.head
+    courses = _held_in_place(problem, featured) if single else _followed(solutions, index)
+    details = DipoleDetails(*courses, index, featured.evidence, _trails(featured), featured.clouds)
+    at = "" if single else f" at {featured.solution.time / MS:.4g} ms"
+    findings = tuple((label + at, text) for label, text in _findings(head, featured))
+    allowed = doubts.in_words() if doubts else "noise alone (exact model)"
+    if not problem.setup.noise:
+        allowed += ". The noise is taken as uniform, at the level of the residual"
+    return Result(
+        "dipole",
+        solutions,
+        _warnings(problem, outcomes),
+        (*findings, ("Regions allow for", allowed)),
+        _posterior_map(head, featured.clouds) if single else None,
+        details,
+    )
+
+
+def _held_in_place(problem: Problem, outcome: Outcome) -> tuple[Floats, Floats, Floats]:
+    found, data = outcome.stage.best, problem.data
+    left = (data - problem.setup.visible(found.model(data))).var(axis=0)
+    power = data.var(axis=0)
+    gof = 1 - left / np.where(power > 0, power, np.nan)
+    return problem.times, found.moments(data)[outcome.order], gof
+
+
+def _followed(solutions: Sequence[Solution], featured: int) -> tuple[Floats, Floats, Floats]:
+    """Outward from the featured solution, each dipole continues the nearest one before it."""
+    most = max(len(solution.sources) for solution in solutions)
+    moments = np.full((most, 3, len(solutions)), np.nan)
+    for indices in (range(featured, len(solutions)), range(featured, -1, -1)):
+        last = np.full((most, 3), 1e3)
+        for index in indices:
+            sources = solutions[index].sources
+            positions = np.array([source.position for source in sources])
+            tracks = np.arange(len(sources))
+            if index != featured and most > 1:
+                tracks = linear_sum_assignment(np.linalg.norm(positions[:, None] - last, axis=2))[1]
+            last[tracks] = positions
+            moments[tracks, :, index] = np.array([source.moment for source in sources])
+    times = np.array([solution.time for solution in solutions])
+    return times, moments, np.array([solution.gof for solution in solutions])
+
+
+def _trails(outcome: Outcome) -> tuple[Trail, ...]:
+    sites, descents = outcome.stage.best.sites, outcome.stage.descents[:_MOST_TRAILS]
+    return tuple(Trail(sites.dipoles(fit.trail), fit.unexplained) for fit in descents)
+
+
+def _findings(head: Head, outcome: Outcome) -> Iterator[tuple[str, str]]:
+    sources = outcome.solution.sources
+    if outcome.evidence:
+        tests = "; ".join(
+            f"{tried.dipoles} against {tried.against}: p = {tried.chance:.2g}"
+            for tried in outcome.evidence[1:]
+        )
+        rule = f"added while the fit improves at p < {SIGNIFICANCE:g}"
+        yield (
+            "Number of dipoles",
+            f"{len(sources)}, {rule} ({tests or 'too few electrodes for more'})",
+        )
+    for number, (source, cloud) in enumerate(zip(sources, outcome.clouds, strict=True), 1):
+        label = f"95 % region of dipole {number}"
+        if source.covariance is None:
+            yield label, "none: its position is locked"
+            continue
+        points = cloud.points if cloud else None
+        yield label, region_in_words(head, source.position, source.covariance, points)
+        if cloud and len(cloud.peaks) > 1:
+            shares = ", ".join(f"{100 * share:.0f} %" for share in cloud.shares)
+            yield f"Posterior of dipole {number}", f"{len(cloud.peaks)} peaks, holding {shares}"
+        elif cloud and not cloud.gaussian:
+            yield f"Posterior of dipole {number}", "far from Gaussian; the ellipsoid encloses it"
+
+
+def _posterior_map(head: Head, clouds: Sequence[Cloud | None]) -> SourceMap | None:
+    odd = [cloud.points for cloud in clouds if cloud and not cloud.gaussian]
+    return SourceMap("Posterior density", "% of peak", density(head, odd)) if odd else None
+
+
+def _warnings(problem: Problem, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    counts = Counter(text for outcome in outcomes for text in _cautions(problem, outcome))
+    if len(outcomes) == 1:
+        return tuple(counts)
+    return tuple(
+        f"In {count} of {len(outcomes)} fits: {text[0].lower()}{text[1:]}"
+        for text, count in counts.items()
+    )
+
+
+def _cautions(problem: Problem, outcome: Outcome) -> Iterator[str]:
+    found, solution = outcome.stage.best, outcome.solution
+    if (solution.gof or 0) < POOR_FIT:
+        yield (
+            f"The fit is poor: it explains less than {100 * POOR_FIT:.0f} % of the variance. The "
+            "map may be noise, an artefact or the sum of more sources."
+        )
+    elif problem.setup.noise and found.variances.min() * found.weights.excess > _MISFIT:
+        yield (
+            "More is left unexplained than the errors allowed for can account for. There may be "
+            "a further source or a bad channel."
+        )
+    if found.fit.touching:
+        yield (
+            "A dipole lies against the skull, which kept it from going further. Look for an "
+            "artefact or a bad channel, and check the electrodes' places."
+        )
+    if len(found.positions) > 1 and _cancelling(outcome):
+        yield "The dipoles' potentials mostly cancel each other, a sign of too many. Try fewer."
+    if any(cloud and len(cloud.peaks) > 1 for cloud in outcome.clouds):
+        yield "The data fit a dipole in more than one place: its posterior has several peaks."
+    regions = [source.covariance for source in solution.sources if source.covariance is not None]
+    if any(region_volume(covariance) > _VAGUE for covariance in regions):
+        yield f"The data hardly place a dipole: its 95 % region exceeds {_VAGUE / CM3:.0f} cm³."
+
+
+def _cancelling(outcome: Outcome) -> bool:
+    found = outcome.stage.best
+    fields = found.field.reshape(len(found.positions), 3, -1)
+    each = fields.swapaxes(1, 2) @ found.moments(found.data)
+    return bool((each**2).sum() > _CANCELLING * (each.sum(axis=0) ** 2).sum())
