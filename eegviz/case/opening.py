@@ -42,7 +42,7 @@ def with_head(case: Case, head: Head) -> Case:
     """The case on another head. A registration to the earlier head does not carry over."""
     electrodes = case.electrodes
     if head.source != case.head.source or not head.source:
-        electrodes = replace(electrodes, transform=None, transform_source="")
+        electrodes = electrodes.for_another_head()
     forward = case.forward
     if len(forward.conductivity) != len(head.shells):
         forward = replace(forward, conductivity=_usual_conductivities(head), vertices=None)

@@ -7,6 +7,7 @@ import numpy as np
 from eegviz.case.case import Case, Outcome, Place, Snapshot
 from eegviz.case.electrodes import Placement, place_electrodes
 from eegviz.case.selection import Selection
+from eegviz.case.series import run_series
 from eegviz.case.signal import Signal, prepare_signal, signal_key
 from eegviz.core.cache import Memo
 from eegviz.core.errors import InputError
@@ -14,9 +15,8 @@ from eegviz.core.progress import QUIET, Progress
 from eegviz.core.values import fingerprint
 from eegviz.inverse.problem import Problem, Setup
 from eegviz.inverse.registry import METHODS
+from eegviz.inverse.result import Result
 from eegviz.recording.recording import Recording
-
-FEWEST_ELECTRODES = 4
 
 _PLACEMENTS: Memo[Placement] = Memo(4)
 _SIGNALS: Memo[Signal] = Memo(4)
@@ -59,13 +59,7 @@ def placement_key(case: Case) -> str:
 
 def prepare(case: Case, progress: Progress = QUIET) -> Prepared:
     placement = place(case, progress.part(0, 0.3))
-    if len(placement.labels) < FEWEST_ELECTRODES:
-        raise InputError(
-            f"{recording_of(case).name}: only {len(placement.labels)} channels are usable scalp "
-            f"electrodes with a known position. {' '.join(placement.warnings)} Give their "
-            "positions (--electrodes); `eegviz inspect` and the Electrodes step say why each "
-            "channel is left out."
-        )
+    placement.require_usable()
     signal = _signal(case, placement, progress.part(0.3, 1))
     setup = Setup(
         case.head,
@@ -84,7 +78,15 @@ def localise(case: Case, method: str, progress: Progress = QUIET) -> Outcome:
     """Run a method on the case's selection, with the case's settings for it."""
     prepared = prepare(case, progress.part(0, 0.1))
     settings = case.settings_for(method)
-    result = METHODS[method].run(prepared.problem(case.selection), settings, progress.part(0.1, 1))
+    solving = progress.part(0.1, 1)
+
+    def run(problem: Problem, part: Progress) -> Result:
+        return METHODS[method].run(problem, settings, part)
+
+    if case.selection.phases or case.selection.each_event:
+        result = run_series(case, prepared.placement, prepared.signal, prepared.setup, run, solving)
+    else:
+        result = run(prepared.problem(case.selection), solving)
     warnings = (*result.warnings, *input_warnings(case, prepared))
     places = tuple(
         tuple(

@@ -11,7 +11,10 @@ from eegviz.core.values import value
 
 @value("selection")
 class Selection(Settings):
-    """In milliseconds: on the average's axis, or from the start of a continuous recording."""
+    """In milliseconds: on the average's axis, or from the start of a continuous recording.
+
+    With a window, `time` is only where the cursor stands.
+    """
 
     time: float | None = setting(
         None, "Time", "The nearest sample is localised.", unit="ms", none="peak"
@@ -21,6 +24,16 @@ class Selection(Settings):
     )
     each_sample: bool = setting(
         False, "Each sample", "An independent result for each sample of the window, or of all."
+    )
+    phases: bool = setting(False, "Phases", "A result each for onset, half-rise and peak.")
+    phase_times: tuple[float, float, float] | None = setting(
+        None,
+        "Phase times",
+        "Onset, half-rise and peak for --phases. Auto: found in the global field power.",
+        unit="ms",
+    )
+    each_event: bool = setting(
+        False, "Each event", "A result for each averaged event, in the order of events_s."
     )
 
     def cursor(self, data: Floats, times: Floats) -> int:

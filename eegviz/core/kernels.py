@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.event import Listener, register
 
 from eegviz.core.progress import QUIET, Progress
 
@@ -28,6 +29,24 @@ def fast_kernel(function: _Function) -> _Function:
     """Like `kernel`, but vectorised at the price of assuming that no NaN or infinity occurs."""
     compile_fast = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
     return cast(_Function, compile_fast(function))
+
+
+class _Compiling(Listener):  # type: ignore[misc]
+    depth = 0
+
+    def on_start(self, event: object) -> None:
+        _Compiling.depth += 1
+
+    def on_end(self, event: object) -> None:
+        _Compiling.depth -= 1
+
+
+register("numba:compile", _Compiling())
+
+
+def is_compiling() -> bool:
+    """Whether some thread is compiling a kernel, as happens on its first use after installing."""
+    return _Compiling.depth > 0
 
 
 def run_chunks(

@@ -1,5 +1,6 @@
 """A result in display units: one table for the window, the report and the command line."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,6 +70,12 @@ def coordinates(point: Floats | None, decimals: int = 0) -> str:
 def region_volume(covariance: Floats) -> float:
     """The volume of the 95 % ellipsoid, in m³."""
     return float(4 / 3 * np.pi * np.sqrt(max(np.linalg.det(CHI2_95 * covariance), 0)))
+
+
+def truth_errors(sources: Sequence[Source], truth: Sequence[Source]) -> Floats:
+    """(p,) distances from each source to the nearest true one."""
+    true = np.array([each.position for each in truth])
+    return np.array([np.linalg.norm(true - each.position, axis=1).min() for each in sources])
 
 
 def outcome_json(outcome: Outcome) -> dict[str, object]:

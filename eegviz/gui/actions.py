@@ -1,0 +1,66 @@
+"""Menu entries, each declared once with its tip, its shortcut and when it can be used."""
+
+from collections.abc import Callable
+
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu
+
+from eegviz.gui.widgets import set_tip, set_unavailable
+
+MENUS = ("File", "Edit", "View", "Case", "Learn", "Help")
+
+
+class Actions:
+    def __init__(self, window: QMainWindow) -> None:
+        self._window = window
+        self._menus = {name: window.menuBar().addMenu(f"&{name}") for name in MENUS}
+        self._reasons: dict[QAction, Callable[[], str | None]] = {}
+        self._checks: dict[QAction, Callable[[], bool]] = {}
+        self.by_text: dict[str, QAction] = {}
+        for menu in self._menus.values():
+            self._watch(menu)
+
+    def menu(self, path: str) -> QMenu:
+        """The menu at a path such as "File/Export", made if it is new."""
+        if path not in self._menus:
+            parent, _, title = path.rpartition("/")
+            self._menus[path] = self.menu(parent).addMenu(title)
+            self._watch(self._menus[path])
+        return self._menus[path]
+
+    def add(
+        self,
+        menu: str,
+        text: str,
+        tip: str,
+        act: Callable[[], object],
+        shortcut: str = "",
+        *,
+        why_not: Callable[[], str | None] | None = None,
+        checked: Callable[[], bool] | None = None,
+    ) -> QAction:
+        """`why_not` gives the reason while the action cannot be used; `checked` makes it a tick."""
+        action = self.by_text[text] = QAction(text.replace("&", "&&"), self._window)
+        action.setShortcut(QKeySequence(shortcut))
+        action.triggered.connect(lambda: act())
+        set_tip(action, tip)
+        self.menu(menu).addAction(action)
+        # On the window too, so that the shortcut works while the menu bar is hidden.
+        self._window.addAction(action)
+        if why_not:
+            self._reasons[action] = why_not
+            set_unavailable(action, why_not())
+        if checked:
+            action.setCheckable(True)
+            self._checks[action] = checked
+        return action
+
+    def refresh(self) -> None:
+        for action, why_not in self._reasons.items():
+            set_unavailable(action, why_not())
+        for action, checked in self._checks.items():
+            action.setChecked(checked())
+
+    def _watch(self, menu: QMenu) -> None:
+        menu.setToolTipsVisible(True)
+        menu.aboutToShow.connect(self.refresh)

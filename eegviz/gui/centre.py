@@ -1,0 +1,79 @@
+"""The middle of the window: the head, the traces and maps, and the views that panels open."""
+
+from typing import Literal
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QSplitter, QTabBar, QTabWidget, QWidget
+
+Place = Literal["main", "bottom", "full"]
+
+_TALL_BOTTOM_SHARE = 0.62
+
+
+class Centre(QSplitter):
+    """A view opens as a tab: beside the head, beside the traces, or filling the window."""
+
+    filled_changed = Signal(bool)
+
+    def __init__(self, head: QWidget, traces: QWidget, maps: QWidget) -> None:
+        super().__init__(Qt.Orientation.Vertical)
+        self.main, self.lower = self._tabs(head, "Head"), self._tabs(traces, "Traces")
+        self.bottom = QSplitter()
+        self.bottom.addWidget(self.lower)
+        self.bottom.addWidget(maps)
+        self.bottom.setStretchFactor(0, 1)
+        self.addWidget(self.main)
+        self.addWidget(self.bottom)
+        self.setStretchFactor(0, 1)
+        self._filling: set[QWidget] = set()
+        self._usual_sizes: list[int] | None = None
+        self.main.currentChanged.connect(self._follow_main)
+        self.lower.currentChanged.connect(self._follow_lower)
+
+    @property
+    def usual_sizes(self) -> list[int]:
+        return self._usual_sizes or self.sizes()
+
+    def open_view(self, title: str, view: QWidget, place: Place = "main") -> None:
+        """Show a view, adding its tab if it has none. Closing the tab only hides it."""
+        tabs = self.lower if place == "bottom" else self.main
+        if place == "full":
+            self._filling.add(view)
+        if tabs.indexOf(view) < 0:
+            tabs.addTab(view, title.replace("&", "&&"))
+        tabs.setCurrentWidget(view)
+
+    def close_view(self, view: QWidget) -> None:
+        for tabs in (self.main, self.lower):
+            if tabs.indexOf(view) > 0:
+                if tabs.currentWidget() is view:
+                    tabs.setCurrentIndex(0)
+                tabs.removeTab(tabs.indexOf(view))
+
+    def show_head(self) -> None:
+        self.main.setCurrentIndex(0)
+
+    def show_traces(self) -> None:
+        self.lower.setCurrentIndex(0)
+
+    def _tabs(self, first: QWidget, title: str) -> QTabWidget:
+        tabs = QTabWidget(documentMode=True, tabBarAutoHide=True, tabsClosable=True)
+        tabs.addTab(first, title)
+        for side in QTabBar.ButtonPosition:
+            tabs.tabBar().setTabButton(0, side, None)
+        tabs.tabCloseRequested.connect(lambda index: self.close_view(tabs.widget(index) or first))
+        return tabs
+
+    def _follow_main(self) -> None:
+        filled = self.main.currentWidget() in self._filling
+        self.bottom.setHidden(filled)
+        self.filled_changed.emit(filled)
+
+    def _follow_lower(self, index: int) -> None:
+        if index and self._usual_sizes is None:
+            self._usual_sizes = self.sizes()
+            tall = round(self.height() * _TALL_BOTTOM_SHARE)
+            self.setSizes([self.height() - tall, tall])
+        elif not index and self._usual_sizes:
+            self.setSizes(self._usual_sizes)
+            self._usual_sizes = None

@@ -1,0 +1,134 @@
+"""The Head step: which head, and how it conducts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QLineEdit
+
+from eegviz.anatomy.head import Head
+from eegviz.case.opening import with_head, with_head_source
+from eegviz.core.progress import Progress
+from eegviz.core.units import MM
+from eegviz.core.values import fingerprint
+from eegviz.forward.model import ForwardSettings
+from eegviz.gui.dialogs import ask_files, ask_folder
+from eegviz.gui.panels.panel import Panel
+from eegviz.gui.panels.registry import TOOLS
+from eegviz.gui.settings_form import SettingsForm
+from eegviz.gui.widgets import Fold, button, column, fill, label, row, set_tip, set_unavailable
+from eegviz.recording.topography import head_centre
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_KINDS = {
+    "individual": "The person's own anatomy.",
+    "template": "An average head, not this person's: positions are less certain.",
+    "sphere": "Concentric spheres, with no anatomy.",
+}
+
+
+class HeadPanel(Panel):
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        self.name, self.summary = label(role="heading"), label(role="muted")
+        self.template_button = button(
+            "Template", "Use the average head.", lambda: self.load("template")
+        )
+        self.sphere_button = button(
+            "Sphere", "Use three spheres fitted to the electrodes.", lambda: self.load("sphere")
+        )
+        self.folder_button = button(
+            "Folder…", "Open a FreeSurfer subject's folder, or a head built here.", self.ask_folder
+        )
+        self.files_button = button(
+            "Surfaces…", "Open a -bem.fif file, or three surface files at once.", self.ask_files
+        )
+        self.radii = QLineEdit(placeholderText="78.3  82.8  90")
+        set_tip(
+            self.radii, "Spheres of these radii around the origin, innermost first. Press Enter."
+        )
+        self.radii.returnPressed.connect(self._load_radii)
+        self.form = SettingsForm(self.session.case.forward, self._edit_forward)
+        self.folds = {name: self._fold(name) for name in ("mri", "accuracy")}
+        fill(
+            self,
+            self.name,
+            self.summary,
+            row(self.template_button, self.sphere_button),
+            row(self.folder_button, self.files_button),
+            row(label("Sphere radii (mm)", wrap=False), self.radii),
+            self.folds["mri"],
+            label("Conduction", "heading"),
+            self.form,
+            self.folds["accuracy"],
+            button("Check the meshes", TOOLS["mesh_qa"].tip, bench.check_head),
+            None,
+        )
+        self.session.case_changed.connect(self._show)
+        self._show()
+
+    def ask_folder(self) -> None:
+        if folder := ask_folder(self, "Open a head's folder"):
+            self.load_paths([folder])
+
+    def ask_files(self) -> None:
+        if paths := ask_files(self, "Open a -bem.fif file or three surfaces"):
+            self.load_paths(paths)
+
+    def load_paths(self, paths: Sequence[Path]) -> None:
+        self.load(",".join(map(str, paths)))
+
+    def load(self, source: str) -> None:
+        case = self.session.case
+
+        def work(progress: Progress) -> Head:
+            head = with_head_source(case, source, progress).head
+            fingerprint(head)  # megabytes of MRI, better hashed here than on the GUI thread
+            return head
+
+        self.bench.jobs.submit("head", "Loading the head", work, self.use)
+
+    def use(self, head: Head) -> None:
+        self.session.edit("Change the head", with_head(self.session.case, head))
+        self.session.select_point(head_centre(head))
+
+    def _fold(self, name: str) -> Fold:
+        holder = column()
+        fold = Fold(TOOLS[name].title, TOOLS[name].tip, holder)
+
+        def put_panel_in() -> None:
+            layout = holder.layout()
+            if layout is not None and not layout.count():
+                layout.addWidget(self.bench.panel(name))
+
+        fold.toggle.toggled.connect(put_panel_in)
+        return fold
+
+    def _load_radii(self) -> None:
+        if radii := self.radii.text().replace(", ", " ").replace(",", ".").split():
+            self.load("sphere:" + ",".join(radii))
+
+    def _edit_forward(self, settings: ForwardSettings) -> None:
+        self.session.edit("Conduction", replace(self.session.case, forward=settings))
+
+    def _show(self) -> None:
+        case = self.session.case
+        head = case.head
+        self.name.setText(head.name)
+        if head.spheres:
+            detail = "Radii " + ", ".join(f"{r / MM:.1f}" for r in head.spheres.radii) + " mm."
+        else:
+            parts = {
+                "MRI": head.mri,
+                "cortex": head.cortex,
+                "atlas": head.atlas,
+                "MNI": head.to_mni,
+            }
+            known = ", ".join(name for name, part in parts.items() if part)
+            detail = f"With {known}." if known else "Surfaces only."
+        self.summary.setText(f"{_KINDS[head.kind]} {detail}")
+        self.form.show_settings(case.forward)
+        set_unavailable(self.sphere_button, None if case.recording else "Open a recording first.")

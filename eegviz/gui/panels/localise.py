@@ -1,0 +1,86 @@
+"""The Localise step: which samples, and the results so far."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from eegviz.case.selection import Selection
+from eegviz.core.units import MS
+from eegviz.gui.panels.panel import Panel
+from eegviz.gui.settings_form import SettingsForm
+from eegviz.gui.widgets import Choice, Table, button, fill, label, set_unavailable
+from eegviz.inverse.registry import METHODS
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_MODES = {
+    "instant": "The sample at the cursor",
+    "window": "A window, as one",
+    "each": "Each sample of a window",
+}
+_FIRST_HALF_WIDTH_MS = 15
+
+
+class LocalisePanel(Panel):
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        selection = self.session.case.selection
+        self.mode = Choice("Which samples a method explains.", _MODES, self._choose_mode)
+        self.form = SettingsForm(selection, self.session.select, only=("time", "window"))
+        self.run_button = button(
+            "Run", "Run the method chosen at the right.", self.session.run, True
+        )
+        self.table = Table("The results in this case. Click one to show it.")
+        self.table.cellClicked.connect(self._show_result)
+        fill(
+            self,
+            label("Localise", "heading"),
+            self.mode,
+            self.form,
+            label("Drag the cursor or the window's edges on the traces.", "muted"),
+            self.run_button,
+            label("Results", "heading"),
+            self.table,
+            None,
+        )
+        self.session.cursor_changed.connect(self.activate)
+        self.session.result_changed.connect(self.activate)
+
+    def activate(self) -> None:
+        if not self.is_active:
+            return
+        case = self.session.case
+        selection = case.selection
+        self.mode.show_value(
+            "each" if selection.each_sample else "window" if selection.window else "instant"
+        )
+        self.form.show_settings(selection)
+        self.run_button.setText(f"Run: {METHODS[self.session.method].title}")
+        for control in (self.mode, self.run_button):
+            set_unavailable(control, self.bench.why_not_ready())
+        rows = [
+            (METHODS[name].title, "current" if case.is_current(outcome) else "out of date")
+            for name, outcome in case.results.items()
+        ]
+        self.table.show_rows(("Method", "State"), rows or [("None yet", "")])
+        self.table.fit_height()
+
+    def _choose_mode(self, mode: str) -> None:
+        session = self.session
+        selection = session.case.selection
+        if mode == "instant" or session.prepared is None:
+            session.select(Selection(selection.time))
+            return
+        times = session.prepared.signal.times / MS
+        middle = float(times[session.cursor or 0])
+        around = (
+            max(middle - _FIRST_HALF_WIDTH_MS, float(times[0])),
+            min(middle + _FIRST_HALF_WIDTH_MS, float(times[-1])),
+        )
+        session.select(
+            replace(selection, window=selection.window or around, each_sample=mode == "each")
+        )
+
+    def _show_result(self, index: int) -> None:
+        if methods := list(self.session.case.results):
+            self.bench.show_method(methods[index])

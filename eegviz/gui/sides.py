@@ -1,0 +1,133 @@
+"""The window's two sides: the steps at the left, the methods and their results at the right."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QPushButton, QSplitter, QStackedWidget, QWidget
+
+from eegviz.gui.panels.panel import Panel
+from eegviz.gui.panels.registry import METHOD_PANELS, STEPS, Entry
+from eegviz.gui.session import Session
+from eegviz.gui.widgets import (
+    button,
+    check_box,
+    column,
+    fill,
+    label,
+    row,
+    scrolling,
+    set_unavailable,
+    show_text,
+)
+
+
+class PanelStack(QWidget):
+    """Buttons in a grid, and below them the panel of the one that is pressed."""
+
+    def __init__(
+        self, entries: Mapping[str, Entry], columns: int, build: Callable[[str], Panel]
+    ) -> None:
+        super().__init__()
+        self._build = build
+        self._pages: dict[str, QWidget] = {}
+        self._stack = QStackedWidget()
+        self.current = ""
+        self.buttons: dict[str, QPushButton] = {}
+        self.header = QWidget()
+        grid = QGridLayout(self.header)
+        grid.setContentsMargins(8, 6, 8, 2)
+        grid.setSpacing(3)
+        for index, (name, entry) in enumerate(entries.items()):
+            self.buttons[name] = button(entry.title, entry.tip, partial(self.show_panel, name))
+            self.buttons[name].setCheckable(True)
+            grid.addWidget(self.buttons[name], *divmod(index, columns))
+        self.body = fill(self, self.header, self._stack, spacing=0)
+        self.body.setStretchFactor(self._stack, 1)
+
+    def show_panel(self, name: str) -> None:
+        for each, control in self.buttons.items():
+            control.setChecked(each == name)
+        if name == self.current:
+            return
+        panel = self._build(name)
+        if self.current:
+            earlier = self._build(self.current)
+            earlier.is_active = False
+            earlier.deactivate()
+        if name not in self._pages:
+            self._pages[name] = self.page_for(name, panel)
+            self._stack.addWidget(self._pages[name])
+        self._stack.setCurrentWidget(self._pages[name])
+        self.current, panel.is_active = name, True
+        panel.activate()
+
+    def page_for(self, name: str, panel: Panel) -> QWidget:
+        return scrolling(panel)
+
+
+class Steps(PanelStack):
+    """Each step's button says whether it is done, and its warnings stand below its panel."""
+
+    def __init__(self, session: Session, build: Callable[[str], Panel]) -> None:
+        super().__init__(STEPS, 1, build)
+        self._session = session
+        self.warnings = {name: label(role="warning") for name in STEPS}
+        self.header.setStyleSheet("QPushButton { text-align: left; }")
+        for signal in (
+            session.case_changed,
+            session.placement_changed,
+            session.prepared_changed,
+            session.result_changed,
+        ):
+            signal.connect(self._show_states)
+        self._show_states()
+
+    def page_for(self, name: str, panel: Panel) -> QWidget:
+        page = column(self.warnings[name], panel)
+        self._show_states()
+        return scrolling(page)
+
+    def _show_states(self) -> None:
+        session, case = self._session, self._session.case
+        recording, placement = case.recording, session.placement
+        signal_warnings = session.prepared.signal.warnings if session.prepared else ()
+        states = {
+            "recording": (recording, (*recording.warnings, *signal_warnings) if recording else ()),
+            "electrodes": (placement and placement.labels, placement.warnings if placement else ()),
+            "head": (True, case.head.warnings),
+            "localise": (case.current_results(), ()),
+            "report": (False, ()),
+        }
+        for number, (name, (done, warnings)) in enumerate(states.items(), 1):
+            mark = "!" if warnings else "✓" if done else ""
+            self.buttons[name].setText(f"{number}   {STEPS[name].title}   {mark}")
+            if self.warnings[name].parent():
+                show_text(self.warnings[name], "\n\n".join(warnings))
+
+
+class Methods(QSplitter):
+    def __init__(self, session: Session, build: Callable[[str], Panel], results: QWidget) -> None:
+        super().__init__(Qt.Orientation.Vertical)
+        self._session = session
+        self.stack = PanelStack(METHOD_PANELS, 3, build)
+        self.run_button = button(
+            "Run", "Run this method at the cursor (Ctrl+R).", session.run, True
+        )
+        self.live_box = check_box(
+            "Live", "Run again whenever the cursor or a setting changes (Ctrl+L).", session.set_live
+        )
+        self.stack.body.addWidget(row(self.run_button, self.live_box, margin=6, spacing=10))
+        self.addWidget(self.stack)
+        self.addWidget(scrolling(results))
+        self.setChildrenCollapsible(False)
+        session.live_changed.connect(self._show_state)
+        session.case_changed.connect(self._show_state)
+        self._show_state()
+
+    def _show_state(self) -> None:
+        self.live_box.setChecked(self._session.live)
+        for control in (self.run_button, self.live_box):
+            set_unavailable(
+                control, None if self._session.case.recording else "Open a recording first."
+            )

@@ -1,0 +1,115 @@
+"""What is running, where the crosshair is, and the banner for errors and questions."""
+
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar, QWidget
+
+from eegviz.core.kernels import is_compiling
+from eegviz.gui.session import Session
+from eegviz.gui.widgets import button, fill, label, row
+from eegviz.report.tables import coordinates
+
+# Jobs that end sooner than this would only make the bar flicker.
+_PATIENCE_SECONDS = 0.25
+
+
+class Status(QStatusBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.text = label(wrap=False)
+        self.text.setMinimumWidth(1)
+        self.bar = QProgressBar(textVisible=False, maximum=1000)
+        self.bar.setFixedSize(120, 10)
+        self.cancel_button = button("Cancel", "Stop what is running (Esc).", session.jobs.cancel)
+        self.place = label(role="muted", wrap=False)
+        self._job = row(self.bar, self.cancel_button)
+        self._note = ""
+        self.addWidget(row(self._job, self.text, None), 1)
+        self.addPermanentWidget(self.place)
+        self.setFixedHeight(self.cancel_button.sizeHint().height() + 6)
+        self._ticker = QTimer(self, interval=200)
+        self._ticker.timeout.connect(self._show_jobs)
+        session.jobs.changed.connect(self._show_jobs)
+        session.point_changed.connect(self._show_place)
+        session.case_changed.connect(self._show_place)
+        session.case_changed.connect(self._forget_note)
+        self._show_jobs()
+        self._show_place()
+
+    def note(self, text: str) -> None:
+        """Say that something is done, until the next edit."""
+        self._note = text
+        self._show_jobs()
+
+    def _forget_note(self) -> None:
+        self.note("")
+
+    def _show_jobs(self) -> None:
+        jobs = self._session.jobs.engine.running.values()
+        if not jobs:
+            self._ticker.stop()
+        elif not self._ticker.isActive():
+            self._ticker.start()
+        slow = [job for job in jobs if time.monotonic() - job.started > _PATIENCE_SECONDS]
+        self._job.setVisible(bool(slow))
+        if not slow:
+            self.text.setText(self._note)
+            return
+        job = slow[-1]
+        step = "compiling, which happens only once" if is_compiling() else job.step
+        self.text.setText(f"{job.title}: {step}" if step and step != job.title else job.title)
+        self.bar.setValue(round(1000 * job.fraction))
+
+    def _show_place(self) -> None:
+        head, point = self._session.case.head, self._session.point
+        parts = [f"{coordinates(point)} mm"]
+        if head.to_mni:
+            parts.append(f"MNI {coordinates(head.mni_of(point))}")
+        if region := head.region_of(point):
+            parts.append(region)
+        self.place.setText("   ·   ".join(parts))
+
+
+class Banner(QFrame):
+    """One message across the window, with buttons for what can be done about it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.text = label()
+        self.answers = QWidget()
+        self.cause: object = None
+        close = button("Dismiss", "Hide this message.", self.hide)
+        self._layout = fill(self, self.text, self.answers, close, across=True, margin=2)
+        self._layout.setStretchFactor(self.text, 1)
+        self.hide()
+
+    def show_message(
+        self,
+        text: str,
+        role: str,
+        answers: Mapping[str, Callable[[], object]],
+        cause: object = None,
+    ) -> None:
+        self.cause = cause
+        self.text.setText(text)
+        self.setProperty("role", role)
+        self.style().polish(self)
+        earlier = self.answers
+        self.answers = row(
+            *(
+                button(words, words, partial(self._answer, act), True)
+                for words, act in answers.items()
+            )
+        )
+        self._layout.replaceWidget(earlier, self.answers)
+        earlier.hide()
+        earlier.deleteLater()
+        self.show()
+
+    def _answer(self, act: Callable[[], object]) -> None:
+        self.hide()
+        act()

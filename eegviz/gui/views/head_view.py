@@ -1,0 +1,268 @@
+"""The case's head in 3D and in slices: anatomy, electrodes and the potentials at the cursor."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QGridLayout,
+    QMenu,
+    QSlider,
+    QSplitter,
+    QToolButton,
+    QWidget,
+    QWidgetAction,
+)
+
+from eegviz.anatomy.head import Head
+from eegviz.core.arrays import Array, Floats, unit_vectors
+from eegviz.core.units import MM, UV
+from eegviz.gui.session import Session
+from eegviz.gui.theme import follow_theme, theme
+from eegviz.gui.views.scene import Colours, Scene
+from eegviz.gui.views.slices import Slices
+from eegviz.gui.views.viewport import VIEWS, Click
+from eegviz.gui.widgets import button, check_box, column, row, set_tip, slider
+from eegviz.recording.topography import head_centre
+from eegviz.report.colours import SIGNED, isoline_levels, paint, signed_limits
+from eegviz.report.slices import bounds_around
+
+SKIN = "#d9d2ca"
+
+
+@dataclass(frozen=True)
+class Look:
+    visible: bool
+    opacity: float
+
+
+LAYERS = {
+    "scalp": ("Scalp", Look(True, 0.6)),
+    "potentials": ("Potentials", Look(True, 1.0)),
+    "isolines": ("Isolines", Look(True, 1.0)),
+    "skull": ("Skull", Look(False, 0.3)),
+    "brain": ("Inner skull", Look(False, 0.3)),
+    "cortex": ("Cortex", Look(True, 1.0)),
+    "electrodes": ("Electrodes", Look(True, 1.0)),
+    "labels": ("Electrode names", Look(True, 1.0)),
+    "sources": ("Sources", Look(True, 1.0)),
+    "regions": ("95 % regions", Look(True, 0.35)),
+}
+_WITHOUT_OPACITY = ("potentials", "isolines", "labels")
+
+
+class HeadView(QSplitter):
+    """Panels may add their own layers to `scene` and `slices`, and recolour the usual ones."""
+
+    looks_changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._head: Head | None = None
+        self._recoloured: dict[str, Colours] = {}
+        self._controls: dict[str, tuple[QCheckBox, QSlider]] = {}
+        self.looks = {name: look for name, (_, look) in LAYERS.items()}
+        self.takes_clicks = True
+        """A panel that waits for a click in the scene sets this to False meanwhile."""
+        self.scene, self.slices = Scene(), Slices()
+        set_tip(self.scene, "Drag to turn, scroll to zoom, Shift-drag to move; click to pick.")
+        views = [
+            button(name, f"Look from the {name.lower()}.", partial(self.look_from, name))
+            for name in VIEWS
+        ]
+        self.toolbar = row(*views, None, self._layers_button(), margin=3, spacing=3)
+        self.addWidget(column(self.scene, self.toolbar, spacing=0))
+        self.addWidget(self.slices)
+        self.setStretchFactor(0, 1)
+        self.scene.clicked.connect(self._take_click)
+        self.slices.picked.connect(session.select_point)
+        session.point_changed.connect(self._show_point)
+        session.case_changed.connect(self._show_head)
+        session.cursor_changed.connect(self._show_scalp)
+        session.placement_changed.connect(self._show_electrodes)
+        session.electrode_changed.connect(self._show_electrodes)
+        self._show_head()
+        self._show_point()
+        follow_theme(self._show_electrodes)
+
+    def look_from(self, view: str) -> None:
+        self.scene.look_from(np.array(VIEWS[view]))
+
+    def set_look(
+        self, layer: str, visible: bool | None = None, opacity: float | None = None
+    ) -> None:
+        look = self.looks[layer]
+        look = replace(look, visible=look.visible if visible is None else visible)
+        look = replace(look, opacity=look.opacity if opacity is None else opacity)
+        if look != self.looks[layer]:
+            self.looks[layer] = look
+            self._show_controls(layer)
+            self._show_anatomy()
+            self._show_electrodes()
+            self.looks_changed.emit()
+
+    def recolour(self, layer: str, colours: Colours | None) -> None:
+        """Colour "scalp", "brain", "cortex" or "electrodes" item by item; None gives it back."""
+        if colours is None and layer not in self._recoloured:
+            return
+        if colours is None:
+            del self._recoloured[layer]
+        else:
+            self._recoloured[layer] = colours
+        if layer == "electrodes":
+            self._show_electrodes()
+        elif layer == "scalp":
+            self._show_scalp()
+        else:
+            self._show_inside()
+
+    def _show_head(self) -> None:
+        head = self._session.case.head
+        if head is self._head:
+            return
+        self._head = head
+        self._recoloured.clear()
+        bounds = bounds_around(head.shells)
+        self.scene.frame(bounds)
+        self.slices.show_anatomy(head.mri, bounds)
+        self.slices.show_contours("shells", head.shells, ["#8d96a3"] * len(head.shells))
+        self._show_anatomy()
+
+    def _show_anatomy(self) -> None:
+        for name, look in self.looks.items():
+            self.scene.set_visible(name, look.visible and look.opacity > 0)
+        self._show_inside()
+        self._show_scalp()
+
+    def _show_inside(self) -> None:
+        head = self._session.case.head
+        inside = {
+            "cortex": (head.cortex.surface if head.cortex else None, folded_greys(head)),
+            "brain": (head.inner_skull if len(head.shells) > 1 else None, "#e3b8b0"),
+            "skull": (head.shells[-2] if len(head.shells) > 2 else None, "#e8e2cf"),
+        }
+        for name, (surface, colour) in inside.items():
+            if surface is None:
+                self.scene.remove(name)
+            else:
+                colours = self._recoloured.get(name, colour)
+                self.scene.show_surface(name, surface, colours, self.looks[name].opacity)
+        # Without sorting by depth, translucent layers must be drawn from the inside out.
+        self.scene.draw_last("brain", "skull", "scalp")
+
+    def _show_scalp(self) -> None:
+        session, scalp = self._session, self._session.case.head.scalp
+        colours = self._recoloured.get("scalp")
+        values = self._scalp_potentials() if colours is None else None
+        if values is None or session.topography is None:
+            self.scene.remove("isolines")
+            self.scene.remove("potentials")
+        else:
+            matrix, cover = session.topography.on_scalp
+            on_scalp, limits = matrix @ values.astype(np.float32), signed_limits(values)
+            colours = blend(SKIN, paint(on_scalp, SIGNED, limits), cover)
+            covered = np.where(cover > 0.5, on_scalp, np.nan)
+            self.scene.show_isolines("isolines", scalp, covered, isoline_levels(limits))
+            self.scene.show_scale("potentials", "µV", SIGNED, limits)
+        opacity = self.looks["scalp"].opacity
+        self.scene.show_surface("scalp", scalp, SKIN if colours is None else colours, opacity)
+
+    def _scalp_potentials(self) -> Floats | None:
+        session = self._session
+        if session.prepared is None or session.cursor is None:
+            return None
+        shown = self.looks["potentials"].visible and self.looks["scalp"].visible
+        if not shown or session.prepared.setup.head.scalp.vertices.shape != (
+            session.case.head.scalp.vertices.shape
+        ):
+            return None
+        return session.prepared.signal.data[:, session.cursor] / UV
+
+    def _show_electrodes(self) -> None:
+        placement = self._session.placement
+        self.scene.remove("labels")
+        if placement is None or not placement.labels:
+            self.scene.remove("electrodes")
+            return
+        points, chosen = placement.positions, self._session.electrode
+        colours = self._recoloured.get("electrodes", "#59626f")
+        if not isinstance(colours, str) and len(colours) != len(points):
+            colours = "#59626f"
+        self.scene.show_points("electrodes/all", points, colours, 2 * MM, on_top=False)
+        self.scene.set_opacity("electrodes", self.looks["electrodes"].opacity)
+        marked = points[[label == chosen for label in placement.labels]]
+        self.scene.show_points("electrodes/chosen", marked, theme().error, 3.4 * MM, on_top=False)
+        if self.looks["labels"].visible and self.looks["electrodes"].visible:
+            self.scene.show_labels("labels", points, placement.labels, self._outward(points))
+
+    def _show_point(self) -> None:
+        self.slices.set_point(self._session.point)
+
+    def _outward(self, points: Floats) -> Floats:
+        return unit_vectors(points - head_centre(self._session.case.head))
+
+    def _take_click(self, click: Click) -> None:
+        if not self.takes_clicks:
+            return
+        session, head = self._session, self._session.case.head
+        if session.placement and session.placement.labels and self.looks["electrodes"].visible:
+            points = session.placement.positions
+            index = self.scene.pick(click, points, self._outward(points))
+            if index is not None:
+                session.select_electrode(session.placement.labels[index])
+                return
+        point = click.on(head.cortex.surface if head.cortex else head.inner_skull)
+        if point is not None:
+            session.select_point(point)
+
+    def _layers_button(self) -> QToolButton:
+        sheet = QWidget()
+        grid = QGridLayout(sheet)
+        for index, (name, (title, _)) in enumerate(LAYERS.items()):
+            box = check_box(title, f"Show or hide: {title.lower()}.", partial(self.set_look, name))
+            opacity = slider(f"Opacity: {title.lower()}.", 0, 100, 0, partial(self._fade, name))
+            grid.addWidget(box, index, 0)
+            grid.addWidget(opacity, index, 1)
+            opacity.setHidden(name in _WITHOUT_OPACITY)
+            self._controls[name] = (box, opacity)
+            self._show_controls(name)
+        grid.setColumnMinimumWidth(1, 110)
+        made = QToolButton(text="Layers ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        set_tip(made, "Show, hide or fade each part of the head.")
+        action = QWidgetAction(made)
+        action.setDefaultWidget(sheet)
+        menu = QMenu(made)
+        menu.addAction(action)
+        made.setMenu(menu)
+        return made
+
+    def _fade(self, layer: str, percent: int) -> None:
+        self.set_look(layer, opacity=percent / 100)
+
+    def _show_controls(self, layer: str) -> None:
+        box, opacity = self._controls[layer]
+        box.setChecked(self.looks[layer].visible)
+        with QSignalBlocker(opacity):
+            opacity.setValue(round(100 * self.looks[layer].opacity))
+
+
+def folded_greys(head: Head) -> Colours:
+    """The cortex's own colours: light gyri and dark sulci."""
+    if head.cortex is None or head.cortex.depth is None:
+        return "#b9b9bd"
+    grey = 178 - 45 * np.tanh(head.cortex.depth / (np.abs(head.cortex.depth).mean() or 1.0))
+    return np.repeat(grey[:, None], 3, axis=1).astype(np.uint8)
+
+
+def blend(ground: Colours, painted: Array, share: Array) -> Array:
+    """RGB bytes (p, 3): `painted` over one colour or RGB bytes, by `share` (p,) from 0 to 1."""
+    under = 255 * np.array(to_rgb(ground)) if isinstance(ground, str) else np.asarray(ground)
+    mixed: Array = (under + share[:, None] * (painted[:, :3].astype(float) - under)).astype(
+        np.uint8
+    )
+    return mixed

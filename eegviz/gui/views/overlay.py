@@ -1,0 +1,141 @@
+"""Text over a 3D view: sides, labels, colour scales and a caption."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from eegviz.core.arrays import Array, Floats
+from eegviz.gui.theme import theme
+from eegviz.report.colours import colour_table
+
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Texts at points (p, 3); with `normals` (p, 3), only those that face the viewer."""
+
+    points: Floats
+    texts: Sequence[str]
+    normals: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Scale:
+    title: str
+    colours: str
+    limits: tuple[float, float]
+
+
+def as_image(rgba: Array) -> QImage:
+    """A QImage that owns a copy of RGBA bytes (rows, columns, 4)."""
+    pixels = np.ascontiguousarray(rgba, np.uint8)
+    rows, columns = pixels.shape[:2]
+    return QImage(pixels.data, columns, rows, 4 * columns, QImage.Format.Format_RGBA8888).copy()
+
+
+def paint_scale(painter: QPainter, scale: Scale, bar: QRectF) -> None:
+    """A horizontal colour bar, with its limits and title in the line below it."""
+    painter.drawImage(bar, as_image(colour_table(scale.colours)[None]))
+    below = QRectF(bar.left(), bar.bottom(), bar.width(), painter.fontMetrics().height())
+    low, high = (
+        f"{limit:.0f}" if 100 <= abs(limit) < 1e5 else f"{limit:.3g}" for limit in scale.limits
+    )
+    painter.drawText(below, Qt.AlignmentFlag.AlignLeft, low)
+    painter.drawText(below, Qt.AlignmentFlag.AlignHCenter, scale.title)
+    painter.drawText(below, Qt.AlignmentFlag.AlignRight, high)
+
+
+class Overlay(QWidget):
+    """`to_screen` maps points to this widget's pixels; `axes` is the camera's right, up, back."""
+
+    def __init__(
+        self, parent: QWidget, to_screen: Callable[[Floats], Floats], axes: Callable[[], Floats]
+    ) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._to_screen, self._axes = to_screen, axes
+        self.labels: dict[str, Labels] = {}
+        self.scales: dict[str, Scale] = {}
+        self.caption = ""
+        self.alert = ""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            self.paint(painter)
+
+    def paint(self, painter: QPainter) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        small = QFont(self.font())
+        small.setPointSizeF(small.pointSizeF() * 0.88)
+        painter.setFont(small)
+        painter.setPen(QColor(theme().text))
+        self._paint_labels(painter)
+        self._paint_scales(painter)
+        painter.setFont(self.font())
+        self._paint_captions(painter)
+        self._paint_sides(painter)
+
+    def _paint_labels(self, painter: QPainter) -> None:
+        metrics, ground = painter.fontMetrics(), QColor(theme().canvas)
+        ground.setAlpha(150)
+        taken: list[QRectF] = []
+        for labels in self.labels.values():
+            facing = np.ones(len(labels.texts))
+            if labels.normals is not None:
+                facing = labels.normals @ self._axes()[2]
+            places = self._to_screen(labels.points)
+            for index in np.argsort(-facing)[: np.count_nonzero(facing > 0.25)]:
+                text = labels.texts[index]
+                box = QRectF(0, 0, metrics.horizontalAdvance(text) + 4, metrics.height() - 2)
+                box.moveCenter(QPointF(places[index, 0], places[index, 1] - metrics.height() + 2))
+                if not any(box.intersects(other) for other in taken):
+                    taken.append(box)
+                    painter.fillRect(box, ground)
+                    painter.drawText(box, _CENTRED, text)
+
+    def _paint_scales(self, painter: QPainter) -> None:
+        line = painter.fontMetrics().height()
+        for index, scale in enumerate(self.scales.values()):
+            width = max(
+                150, painter.fontMetrics().horizontalAdvance(scale.title + "-0.000" * 2) + 16
+            )
+            top = self.height() - (index + 1) * (line + 14)
+            paint_scale(painter, scale, QRectF(8, top, width, 8))
+
+    def _paint_captions(self, painter: QPainter) -> None:
+        space = QRectF(8, 6, self.width() - 16, self.height())
+        flags = Qt.AlignmentFlag.AlignLeft.value | Qt.TextFlag.TextWordWrap.value
+        for text, ink, ground in (
+            (self.caption, theme().muted, theme().canvas),
+            (self.alert, theme().warning, theme().warning_ground),
+        ):
+            if text:
+                box = painter.boundingRect(space, flags, text)
+                painter.fillRect(box.adjusted(-3, -1, 3, 1), QColor(ground))
+                painter.setPen(QColor(ink))
+                painter.drawText(space, flags, text)
+                space.setTop(box.bottom() + 4)
+
+    def _paint_sides(self, painter: QPainter) -> None:
+        bold = QFont(self.font())
+        bold.setBold(True)
+        bold.setPointSizeF(bold.pointSizeF() * 1.3)
+        painter.setFont(bold)
+        painter.setPen(QColor(theme().text))
+        axes = self._axes()
+        from_the_side = abs(axes[2, 0]) > 0.9
+        axis, letters = (1, "AP") if from_the_side else (0, "RL")
+        way = axes[:2, axis] * [1, -1]
+        half = np.array([self.width(), self.height()]) / 2
+        reach = way / np.linalg.norm(way / np.maximum(np.minimum(half, 1.1 * half[1]) - 16, 1))
+        for letter, (x, y) in zip(letters, (half + reach, half - reach), strict=True):
+            painter.drawText(QRectF(x - 16, y - 16, 32, 32), _CENTRED, letter)
+        if from_the_side:
+            corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
+            side = "Right side" if axes[2, 0] > 0 else "Left side"
+            painter.drawText(self.rect().adjusted(0, 0, -8, -6), corner, side)

@@ -1,0 +1,170 @@
+"""The chosen method's result, and a simulation's truth, drawn on the head and its slices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from eegviz.case.case import Outcome
+from eegviz.core.arrays import Floats
+from eegviz.core.units import MM, MS
+from eegviz.core.values import fingerprint
+from eegviz.gui.session import Session
+from eegviz.gui.views.head_view import HeadView, blend, folded_greys
+from eegviz.gui.views.slices import Marker
+from eegviz.inverse.registry import METHODS
+from eegviz.inverse.result import Source, SourceMap
+from eegviz.recording.topography import head_centre
+from eegviz.report.colours import MAGNITUDE, OUT_OF_DATE, TRUTH, paint, source_colour
+from eegviz.report.glyphs import arrow_vectors
+
+DEFAULT_THRESHOLD = 0.5
+
+
+class ResultView(QObject):
+    """`threshold` is the share of a map's maximum below which it is clear."""
+
+    changed = Signal()
+
+    def __init__(self, session: Session, head_view: HeadView) -> None:
+        super().__init__(head_view)
+        self._session, self._view = session, head_view
+        self._drawn: tuple[object, ...] = ()
+        self.threshold = DEFAULT_THRESHOLD
+        self.shows_truth = True
+        session.result_changed.connect(self._follow_result)
+        session.cursor_changed.connect(self._redraw)
+        session.case_changed.connect(self._redraw)
+        session.jobs.changed.connect(self._show_caption)
+        session.finished.connect(self._face_result)
+        head_view.looks_changed.connect(self._redraw)
+        self._redraw()
+
+    def set_threshold(self, threshold: float) -> None:
+        self.threshold = threshold
+        self._redraw()
+        self.changed.emit()
+
+    def set_shows_truth(self, shows_truth: bool) -> None:
+        self.shows_truth = shows_truth
+        self._redraw()
+        self.changed.emit()
+
+    def show_sources(self, name: str, sources: Sequence[Source], colours: Sequence[str]) -> None:
+        """Draw sources as the result's are drawn, under a name that `remove` takes."""
+        scene = self._view.scene
+        positions = np.array([source.position for source in sources]).reshape(-1, 3)
+        vectors = arrow_vectors(sources)
+        scene.show_points(f"sources/{name}/points", positions, list(colours), 2.8 * MM)
+        scene.show_arrows(f"sources/{name}/arrows", positions, vectors, list(colours))
+        uncertain = [k for k, source in enumerate(sources) if source.covariance is not None]
+        covariances = np.array([sources[k].covariance for k in uncertain]).reshape(-1, 3, 3)
+        tints = [colours[k] for k in uncertain]
+        scene.show_regions(f"regions/{name}", positions[uncertain], covariances, tints)
+        for group in ("sources", "regions"):
+            scene.set_opacity(group, self._view.looks[group].opacity)
+        markers = [
+            Marker(source.position, colour, 0.7 * vector, source.covariance)
+            for source, colour, vector in zip(sources, colours, vectors, strict=True)
+        ]
+        self._view.slices.show_markers(f"sources/{name}", markers)
+
+    def remove(self, name: str) -> None:
+        self._view.scene.remove(f"sources/{name}")
+        self._view.scene.remove(f"regions/{name}")
+        self._view.slices.remove(f"sources/{name}")
+
+    def _follow_result(self) -> None:
+        solution = self._session.solution
+        if self._session.is_current and solution and solution.sources:
+            self._session.select_point(solution.sources[0].position)
+        self._redraw()
+
+    def _face_result(self, outcome: Outcome) -> None:
+        """A source shows through the head, so it must not be left on the far side."""
+        solution, scene = self._session.solution, self._view.scene
+        if outcome is self._session.outcome and solution and solution.sources:
+            outward = solution.sources[0].position - head_centre(self._session.case.head)
+            if outward @ scene.camera_axes()[2] < -5 * MM:
+                scene.look_from(outward / np.linalg.norm(outward) + [0, 0, 0.3])
+
+    def _redraw(self) -> None:
+        session, case = self._session, self._session.case
+        outcome = session.outcome
+        if outcome and outcome.head != fingerprint(case.head):
+            outcome = None
+        self._show_caption()
+        truth = case.truth if self.shows_truth else ()
+        looks = tuple(self._view.looks.values())
+        drawn = (
+            outcome,
+            session.is_current,
+            session.solution,
+            truth,
+            self.threshold,
+            looks,
+            case.head,
+        )
+        if drawn == self._drawn:
+            return
+        self._drawn = drawn
+        self.show_sources("truth", truth, [TRUTH] * len(truth))
+        sources = session.solution.sources if outcome and session.solution else ()
+        current = session.is_current
+        colours = [source_colour(k) if current else OUT_OF_DATE for k in range(len(sources))]
+        self.show_sources("result", sources, colours)
+        self._show_path(outcome if current else None)
+        # While Live catches up, the alert says so; a map that blinked would be unreadable.
+        self._show_map(outcome.result.map if outcome and (current or session.live) else None)
+
+    def _show_path(self, outcome: Outcome | None) -> None:
+        solutions = outcome.result.solutions if outcome else ()
+        points = [solution.sources[0].position for solution in solutions if solution.sources]
+        path = np.array(points if len(points) > 1 else []).reshape(-1, 3)
+        self._view.scene.show_points("sources/path/points", path, source_colour(0), 0.9 * MM)
+        steps = np.stack([path[:-1], path[1:]], axis=1)
+        if outcome and outcome.selection.each_event:
+            steps = steps[:0]
+        self._view.scene.show_lines("sources/path/line", steps, source_colour(0), 1.0)
+
+    def _show_map(self, source_map: SourceMap | None) -> None:
+        view, head = self._view, self._session.case.head
+        if source_map is None:
+            view.scene.remove("map")
+            view.slices.remove("map")
+            view.recolour("cortex", None)
+            return
+        limits = (self.threshold * source_map.peak, source_map.peak)
+        view.scene.show_scale("map", source_map.title, MAGNITUDE, limits)
+        if source_map.volume:
+            view.slices.show_map("map", source_map.volume, limits)
+        else:
+            view.slices.remove("map")
+        values: Floats | None = source_map.on_cortex
+        if values is None and source_map.volume and head.cortex:
+            values = source_map.volume.sample(head.cortex.surface.vertices)
+        if values is None:
+            view.recolour("cortex", None)
+        else:
+            shown = (values >= limits[0]) & (values > 0)
+            view.recolour(
+                "cortex", blend(folded_greys(head), paint(values, MAGNITUDE, limits), shown)
+            )
+
+    def _show_caption(self) -> None:
+        session, case = self._session, self._session.case
+        solution, alert = session.solution, ""
+        caption = case.head.name
+        if case.truth or case.simulation:
+            caption += " · simulated" + (", truth in cyan" if self.shows_truth else "")
+        if session.outcome and solution:
+            caption += f"\n{METHODS[session.method].title} at {solution.time / MS:.1f} ms"
+            chosen = session.outcome.selection
+            several = chosen.window or len(session.outcome.result.solutions) > 1
+            if not session.is_current:
+                alert = (
+                    "Updating…" if session.live and session.jobs.busy else "Out of date: run again"
+                )
+            elif session.time not in (None, solution.time) and not (several or session.live):
+                alert = "The cursor has moved since this result"
+        self._view.scene.show_caption(caption, alert)

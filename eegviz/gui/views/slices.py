@@ -1,0 +1,235 @@
+"""Three slices through one point, with named overlays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QWidget
+
+from eegviz.anatomy.volume import Volume
+from eegviz.core.arrays import Floats
+from eegviz.core.units import MM
+from eegviz.geometry.surface import Surface
+from eegviz.gui.views.handles import Dragging, Handles
+from eegviz.gui.views.overlay import as_image
+from eegviz.gui.views.scene import in_group
+from eegviz.gui.widgets import fill, set_tip
+from eegviz.report.colours import MAGNITUDE, paint
+from eegviz.report.slices import PLANES, Plane, map_overlay, white_level
+
+_IN_PLANE = 4 * MM
+
+
+@dataclass(frozen=True, eq=False)
+class Marker:
+    """A point (3,), with an arrow of length and direction `vector` and a 95 % region if given."""
+
+    position: Floats
+    colour: str
+    vector: Floats | None = None
+    covariance: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Contour:
+    surface: Surface
+    colour: str
+
+
+@dataclass(frozen=True, eq=False)
+class _Picture:
+    volume: Volume
+    limits: tuple[float, float]
+    colours: str
+    is_ground: bool = False
+
+
+_Item = _Picture | _Contour | Marker
+
+
+class Slices(QWidget):
+    """`picked` gives the point that the user chose; `set_point` moves the slices there."""
+
+    picked = Signal(object)
+
+    def __init__(self, across: bool = False) -> None:
+        super().__init__()
+        self.point: Floats = np.zeros(3)
+        self.bounds: Floats = np.array([[-0.1] * 3, [0.1] * 3])
+        self.items: dict[str, Sequence[_Item]] = {"mri": ()}
+        self.dragging = Dragging()
+        self.canvases = [SliceCanvas(self, plane) for plane in PLANES]
+        fill(self, *self.canvases, across=across, spacing=1)
+
+    def show_anatomy(self, mri: Volume | None, bounds: Floats) -> None:
+        """`bounds` (2, 3) are the low and high corners of what is shown."""
+        self.bounds = bounds
+        self._set("mri", [_Picture(mri, (0, white_level(mri)), "gray", True)] if mri else [])
+
+    def set_point(self, point: Floats) -> None:
+        self.point = point
+        self.redraw()
+
+    def show_map(
+        self, name: str, volume: Volume, limits: tuple[float, float], colours: str = MAGNITUDE
+    ) -> None:
+        """Colour over the anatomy, clear below the lower limit."""
+        self._set(name, [_Picture(volume, limits, colours)])
+
+    def show_contours(self, name: str, surfaces: Sequence[Surface], colours: Sequence[str]) -> None:
+        self._set(name, list(map(_Contour, surfaces, colours)))
+
+    def show_markers(self, name: str, markers: Sequence[Marker]) -> None:
+        """A marker is solid in its own slice, and hollow where it is only projected."""
+        self._set(name, markers)
+
+    def set_handles(self, name: str, handles: Handles) -> None:
+        self.dragging.handles[name] = handles
+
+    def remove(self, group: str) -> None:
+        for named in (self.items, self.dragging.handles):
+            for name in [name for name in named if in_group(name, group)]:
+                del named[name]
+                self.redraw()
+
+    def redraw(self) -> None:
+        for canvas in self.canvases:
+            canvas.update()
+
+    def _set(self, name: str, items: Sequence[_Item]) -> None:
+        self.items[name] = items
+        self.redraw()
+
+
+class SliceCanvas(QWidget):
+    def __init__(self, slices: Slices, plane: Plane) -> None:
+        super().__init__()
+        self._slices, self.plane = slices, plane
+        self._cut: dict[tuple[_Item, float, bytes], QImage | Floats] = {}
+        self.setMinimumSize(90, 80)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        set_tip(
+            self, f"{plane.name} slice. Click to move the crosshair; scroll or Up/Down to page."
+        )
+
+    def to_screen(self, points: Floats) -> Floats:
+        """(..., 2) pixels of points (..., 3)."""
+        return self._pixels(points[..., self.plane.axes])
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor("black"))
+            painter.setRenderHints(
+                QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+            )
+            items = [item for group in self._slices.items.values() for item in group]
+            self._paint_cuts(painter, items)
+            self._paint_crosshair(painter)
+            for item in items:
+                if isinstance(item, Marker):
+                    self._paint_marker(painter, item)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if not self._slices.dragging.grab(event.position(), self.to_screen):
+            self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        held = self._slices.dragging.point
+        point = np.array(self._slices.point if held is None else held)
+        shift = [event.position().x(), event.position().y()] - self.to_screen(point)
+        point[self.plane.axes] += shift * [1, -1] / self._scale()
+        if held is None:
+            self._slices.picked.emit(np.clip(point, *self._slices.bounds))
+        else:
+            self._slices.dragging.move(point)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._slices.dragging.release()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._page(event.angleDelta().y() / 120)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
+            self._page(1 if event.key() == Qt.Key.Key_Up else -1)
+        else:
+            super().keyPressEvent(event)
+
+    def _page(self, steps: float) -> None:
+        point = self._slices.point + steps * MM * np.eye(3)[self.plane.normal]
+        self._slices.picked.emit(np.clip(point, *self._slices.bounds))
+
+    def _scale(self) -> float:
+        extent = np.ptp(self._slices.bounds, axis=0)[self.plane.axes]
+        return float(np.min([self.width(), self.height()] / extent))
+
+    def _pixels(self, flat: Floats) -> Floats:
+        offsets = flat - self._slices.bounds.mean(axis=0)[self.plane.axes]
+        pixels: Floats = offsets * [1, -1] * self._scale() + [self.width() / 2, self.height() / 2]
+        return pixels
+
+    def _paint_cuts(self, painter: QPainter, items: list[_Item]) -> None:
+        point, bounds = self._slices.point, self._slices.bounds
+        earlier, self._cut = self._cut, {}
+        (left, bottom), (right, top) = self.to_screen(bounds)
+        for item in sorted(items, key=lambda item: isinstance(item, _Contour)):
+            if isinstance(item, Marker):
+                continue
+            key = (item, float(point[self.plane.normal]), bounds.tobytes())
+            cut = self._cut[key] = earlier[key] if key in earlier else self._cut_through(item)
+            if isinstance(cut, QImage):
+                painter.drawImage(QRectF(left, top, right - left, bottom - top), cut)
+            elif isinstance(item, _Contour):
+                painter.setPen(QPen(QColor(item.colour), 1))
+                painter.drawLines(
+                    [QLineF(*ends) for ends in self._pixels(cut).reshape(-1, 4).tolist()]
+                )
+
+    def _cut_through(self, item: _Picture | _Contour) -> QImage | Floats:
+        if isinstance(item, _Contour):
+            return self.plane.contour(item.surface, self._slices.point)
+        image = self.plane.image(item.volume, self._slices.point, self._slices.bounds)
+        if item.is_ground:
+            return as_image(paint(image, item.colours, item.limits))
+        return as_image(map_overlay(image, item.limits, item.colours))
+
+    def _paint_crosshair(self, painter: QPainter) -> None:
+        x, y = self.to_screen(self._slices.point)
+        painter.setPen(QPen(QColor(120, 190, 255, 150), 1))
+        painter.drawLines([QLineF(x, 0, x, self.height()), QLineF(0, y, self.width(), y)])
+        painter.setPen(QColor("#e6e9ee"))
+        box, align = self.rect().adjusted(3, 1, -3, -1), Qt.AlignmentFlag
+        painter.drawText(box, align.AlignLeft | align.AlignTop, self.plane.left_letter)
+        painter.drawText(box, align.AlignRight | align.AlignTop, self.plane.right_letter)
+        height = self._slices.point[self.plane.normal] / MM
+        place = f"{'xyz'[self.plane.normal]} {height:z.0f} mm"
+        painter.drawText(box, align.AlignLeft | align.AlignBottom, place)
+
+    def _paint_marker(self, painter: QPainter, marker: Marker) -> None:
+        colour, centre = QColor(marker.colour), QPointF(*self.to_screen(marker.position))
+        normal = self.plane.normal
+        in_plane = abs(marker.position[normal] - self._slices.point[normal]) <= _IN_PLANE
+        painter.setOpacity(1.0 if in_plane else 0.55)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        if marker.covariance is not None:
+            outline = self._pixels(self.plane.region_outline(marker.position, marker.covariance))
+            painter.setPen(QPen(colour, 1.3))
+            painter.drawPolyline([QPointF(x, y) for x, y in outline.tolist()])
+        painter.setPen(QPen(colour, 2))
+        if marker.vector is not None:
+            painter.drawLine(centre, QPointF(*self.to_screen(marker.position + marker.vector)))
+        if in_plane:
+            painter.setBrush(colour)
+            painter.setPen(QPen(QColor("black"), 1))
+        painter.drawEllipse(centre, 3.5, 3.5)

@@ -1,0 +1,240 @@
+"""Small widgets, made the same way everywhere: text is never markup, and controls have tips."""
+
+import html
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QAction, QColor, QIcon, QPixmap, QWheelEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QFrame,
+    QLabel,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QSlider,
+    QTableWidget,
+    QTableWidgetItem,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+
+def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
+    """`role` is "heading", "muted", "warning", "error" or nothing."""
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setWordWrap(wrap)
+    made.setProperty("role", role)
+    if wrap:
+        # A long path must not push its panel wider.
+        made.setMinimumWidth(1)
+    return made
+
+
+def show_text(target: QLabel, text: str) -> None:
+    """Set a label's text, and hide it while that is empty."""
+    target.setText(text)
+    target.setHidden(not text)
+
+
+def set_tip(target: QWidget | QAction, tip: str) -> None:
+    target.setProperty("tip", tip)
+    target.setToolTip(_tip_markup(tip))
+
+
+def set_unavailable(target: QWidget | QAction, reason: str | None) -> None:
+    """Disable a control and say why in its tip, or with None enable it again."""
+    target.setEnabled(reason is None)
+    target.setToolTip(_tip_markup(reason or target.property("tip") or ""))
+
+
+def button(
+    text: str, tip: str, on_click: Callable[[], object], primary: bool = False
+) -> QPushButton:
+    made = QPushButton(text.replace("&", "&&"))
+    made.setProperty("role", "primary" if primary else "")
+    set_tip(made, tip)
+    made.clicked.connect(lambda: on_click())
+    return made
+
+
+def check_box(
+    text: str, tip: str, on_toggle: Callable[[bool], object], checked: bool = False
+) -> QCheckBox:
+    """`on_toggle` hears the user's clicks, not `setChecked`."""
+    made = QCheckBox(text.replace("&", "&&"))
+    made.setChecked(checked)
+    set_tip(made, tip)
+    made.clicked.connect(lambda: on_toggle(made.isChecked()))
+    return made
+
+
+def slider(tip: str, low: int, high: int, start: int, on_move: Callable[[int], object]) -> QSlider:
+    made = QSlider(Qt.Orientation.Horizontal)
+    made.setRange(low, high)
+    made.setValue(start)
+    set_tip(made, tip)
+    made.valueChanged.connect(on_move)
+    return made
+
+
+class Choice(QComboBox):
+    """A drop-down of values and their words. `on_choose` hears the user, not `show_value`."""
+
+    def __init__(
+        self, tip: str, options: Mapping[Any, str], on_choose: Callable[[Any], object]
+    ) -> None:
+        super().__init__()
+        self._values: list[Any] = []
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        set_tip(self, tip)
+        self.set_options(options)
+        self.currentIndexChanged.connect(lambda index: on_choose(self._values[index]))
+
+    @property
+    def value(self) -> Any:
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    def set_options(self, options: Mapping[Any, str]) -> None:
+        shown = [self.itemText(index) for index in range(self.count())]
+        if list(options) != self._values or list(options.values()) != shown:
+            with QSignalBlocker(self):
+                self.clear()
+                self._values = list(options)
+                self.addItems(list(options.values()))
+
+    def show_value(self, value: object) -> None:
+        with QSignalBlocker(self):
+            self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
+
+    def choose(self, value: object) -> None:
+        """Pick a value as the user would."""
+        self.setCurrentIndex(self._values.index(value))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        # Scrolling a panel must not change the settings that pass under the pointer.
+        event.ignore()
+
+
+class Table(QTableWidget):
+    """Read-only text in rows."""
+
+    def __init__(self, tip: str) -> None:
+        super().__init__()
+        set_tip(self, tip)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+
+    def show_rows(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        with QSignalBlocker(self):
+            self.setColumnCount(len(header))
+            self.setHorizontalHeaderLabels(list(header))
+            self.setRowCount(len(rows))
+            for index, cells in enumerate(rows):
+                for position, text in enumerate(cells):
+                    self.setItem(index, position, QTableWidgetItem(text))
+        self.resizeColumnsToContents()
+
+    def fit_height(self) -> None:
+        """Be exactly as tall as the rows, for a table inside a scrolling panel."""
+        rows = self.rowCount() * self.verticalHeader().defaultSectionSize()
+        header = (
+            0 if self.horizontalHeader().isHidden() else self.horizontalHeader().sizeHint().height()
+        )
+        wanted = sum(self.sizeHintForColumn(index) for index in range(self.columnCount()))
+        bar = (
+            self.horizontalScrollBar().sizeHint().height()
+            if wanted > self.viewport().width()
+            else 0
+        )
+        self.setFixedHeight(rows + header + bar + 2 * self.frameWidth())
+
+
+class Fold(QWidget):
+    """A heading that opens and closes its content."""
+
+    def __init__(self, title: str, tip: str, content: QWidget, is_open: bool = False) -> None:
+        super().__init__()
+        self._title, self._content = title, content
+        self.toggle = QToolButton()
+        self.toggle.setProperty("role", "flat")
+        self.toggle.setCheckable(True)
+        set_tip(self.toggle, tip)
+        self.toggle.toggled.connect(self.set_open)
+        fill(self, self.toggle, content)
+        self.set_open(is_open)
+
+    def set_open(self, is_open: bool) -> None:
+        self.toggle.setChecked(is_open)
+        self.toggle.setText(f"{'▾' if is_open else '▸'} {self._title}")
+        self._content.setVisible(is_open)
+
+
+def colour_icon(colour: str) -> QIcon:
+    swatch = QPixmap(10, 10)
+    swatch.fill(QColor(colour))
+    return QIcon(swatch)
+
+
+def fill(
+    parent: QWidget, *items: QWidget | None, across: bool = False, margin: int = 0, spacing: int = 5
+) -> QBoxLayout:
+    """Lay items out in `parent`, downward or across. None is stretch."""
+    way = QBoxLayout.Direction.LeftToRight if across else QBoxLayout.Direction.TopToBottom
+    layout = QBoxLayout(way, parent)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        else:
+            layout.addWidget(item)
+    return layout
+
+
+def row(*items: QWidget | None, margin: int = 0, spacing: int = 5) -> QWidget:
+    made = QWidget()
+    fill(made, *items, across=True, margin=margin, spacing=spacing)
+    made.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+    return made
+
+
+def column(*items: QWidget | None, margin: int = 0, spacing: int = 5) -> QWidget:
+    made = QWidget()
+    fill(made, *items, margin=margin, spacing=spacing)
+    return made
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    """Content that scrolls downward when it does not fit, with a margin around it."""
+    padded = QWidget()
+    layout = QVBoxLayout(padded)
+    layout.setContentsMargins(8, 4, 8, 6)
+    layout.addWidget(content)
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(padded)
+    return area
+
+
+def _tip_markup(tip: str) -> str:
+    return f"<p>{html.escape(tip)}</p>" if tip else ""

@@ -1,0 +1,39 @@
+"""The bare window, which needs only Qt and so can appear at once."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow
+
+from eegviz.gui.widgets import label
+
+
+class Window(QMainWindow):
+    dropped = Signal(list)
+    closing = Signal(QEvent)
+    """The close event, which a listener may ignore to keep the window open."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("eegviz")
+        self.setAcceptDrops(True)
+        self.resize(1366, 740)
+        self.show_notice("Starting…")
+
+    def show_notice(self, text: str) -> None:
+        notice = label(text, "muted")
+        notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setCentralWidget(notice)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        urls = event.mimeData().urls()
+        self.dropped.emit([Path(url.toLocalFile()) for url in urls if url.isLocalFile()])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        event.accept()
+        self.closing.emit(event)

@@ -1,0 +1,173 @@
+"""Fills the window, and is what each panel gets: the session, the shared views, the menus."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pkgutil import resolve_name
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from eegviz.case.case import Case
+from eegviz.core.errors import InputError, Question
+from eegviz.core.log import explain
+from eegviz.core.settings import settings_of
+from eegviz.geometry.checks.guard import MeshError
+from eegviz.gui.actions import Actions
+from eegviz.gui.centre import Centre
+from eegviz.gui.documents import Documents
+from eegviz.gui.menus import add_menus
+from eegviz.gui.panels.registry import PANEL_OF_METHOD, PANELS
+from eegviz.gui.panels.results import ResultsPanel
+from eegviz.gui.session import Session
+from eegviz.gui.sides import Methods, Steps
+from eegviz.gui.status import Banner, Status
+from eegviz.gui.views.head_view import HeadView
+from eegviz.gui.views.maps import Maps
+from eegviz.gui.views.result_view import ResultView
+from eegviz.gui.views.traces import Traces
+from eegviz.gui.views.viewport import Viewport
+from eegviz.gui.widgets import fill
+from eegviz.gui.window import Window
+
+
+class Workbench(QObject):
+    def __init__(self, window: Window, case: Case) -> None:
+        super().__init__(window)
+        self.window = window
+        self.session = session = Session(case, self)
+        self.jobs = session.jobs
+        self.actions = Actions(window)
+        self.unexpected: list[BaseException] = []
+        self.stopped_cleanly = True
+        self._refusal: object = object()
+        self._panels: dict[str, Any] = {}
+        self.head_view = HeadView(session)
+        self.scene, self.slices = self.head_view.scene, self.head_view.slices
+        self.result_view = ResultView(session, self.head_view)
+        self.traces, self.maps = Traces(session), Maps(session)
+        self.results = ResultsPanel(session, self.result_view)
+        self.centre = Centre(self.head_view, self.traces, self.maps)
+        self.steps = Steps(session, self.panel)
+        self.methods = Methods(session, self.panel, self.results)
+        self.banner, self.status = Banner(), Status(session)
+        self.documents = Documents(self)
+        self._lay_out()
+        add_menus(self)
+        self.centre.filled_changed.connect(self._hide_sides)
+        self.jobs.failed.connect(self.report)
+        session.refused.connect(self._report_refusal)
+        for signal in (session.case_changed, session.result_changed, self.jobs.changed):
+            signal.connect(self._refresh_actions)
+        window.dropped.connect(self.documents.open_paths)
+        window.closing.connect(self._close)
+        self.show_step("recording")
+        self.show_method(session.method)
+        session.open_case(case)
+
+    def panel(self, name: str) -> Any:
+        """The panel with this name in the registry."""
+        if name not in self._panels:
+            location = f"eegviz.gui.panels.{PANELS[name].location}"
+            self._panels[name] = _resolve(location)(self)
+        return self._panels[name]
+
+    def show_step(self, name: str) -> None:
+        self.steps.show_panel(name)
+
+    def show_method(self, method: str) -> None:
+        self.session.choose_method(method)
+        self.methods.stack.show_panel(PANEL_OF_METHOD.get(method, method))
+
+    def check_head(self) -> None:
+        """Open the mesh workspace on the case's head."""
+        self.panel("mesh_qa").open_head()
+
+    def why_not_ready(self) -> str | None:
+        """Why no method can be run yet, for a disabled control's tip."""
+        if self.session.case.recording is None:
+            return "Open a recording first."
+        return None
+
+    def notify(self, text: str) -> None:
+        self.status.note(text)
+
+    def report(self, error: BaseException) -> None:
+        """Show an error in words. The case stays as it was."""
+        if not isinstance(error, InputError | MemoryError):
+            self.unexpected.append(error)
+        mend = {"Open Mesh QA": self.check_head} if isinstance(error, MeshError) else {}
+        self.banner.show_message(explain(error), "error", mend, error)
+
+    def ask(self, question: Question, on_answer: Callable[[Any], object]) -> None:
+        answers = {words: partial(on_answer, value) for value, words in question.choices.items()}
+        self.banner.show_message(question.text, "warning", answers, question)
+
+    def reset_layout(self) -> None:
+        width, height = self.window.width(), self.window.height()
+        self.splitter.setSizes([280, width - 600, 320])
+        self.centre.setSizes([height - 270, 200])
+        self.centre.bottom.setSizes([width - 900, 300])
+        self.head_view.setSizes([width - 770, 170])
+        self.methods.setSizes([height // 2, height // 2])
+
+    def _lay_out(self) -> None:
+        self.splitter = QSplitter()
+        for part in (self.steps, self.centre, self.methods):
+            self.splitter.addWidget(part)
+        self.splitter.setStretchFactor(1, 1)
+        self.splitter.setCollapsible(1, False)
+        whole = QWidget()
+        fill(whole, self.banner, self.splitter, spacing=0).setStretchFactor(self.splitter, 1)
+        self.window.setCentralWidget(whole)
+        self.window.setStatusBar(self.status)
+        self.reset_layout()
+
+    def _hide_sides(self, hidden: bool) -> None:
+        self.steps.setHidden(hidden)
+        self.methods.setHidden(hidden)
+
+    def _refresh_actions(self) -> None:
+        self.actions.refresh()
+
+    def _report_refusal(self, error: Exception | None) -> None:
+        if error is None:
+            if self.banner.cause is self._refusal:
+                self.banner.hide()
+        elif isinstance(error, Question):
+            self.ask(error, partial(self._answer, error))
+        else:
+            self.report(error)
+        self._refusal = error or object()
+
+    def _answer(self, question: Question, answer: object) -> None:
+        case = self.session.case
+        for name in ("electrodes", "signal"):
+            settings = getattr(case, name)
+            if question.setting in (setting.name for setting in settings_of(type(settings))):
+                change = {name: replace(settings, **{question.setting: answer})}
+                self.session.edit("Answer a question", replace(case, **change))
+                return
+        self.documents.read_again({question.setting: answer})
+
+    def _close(self, event: QEvent) -> None:
+        if not self.documents.may_close():
+            event.ignore()
+            return
+        self.shut()
+
+    def shut(self) -> None:
+        """Stop the jobs and release every 3D view."""
+        self.window.closing.disconnect(self._close)
+        self.stopped_cleanly = self.jobs.close()
+        Viewport.shut_all()
+
+
+def _resolve(location: str) -> Any:
+    from eegviz.gui.panels.panel import Panel
+
+    try:
+        return resolve_name(location)
+    except ModuleNotFoundError:
+        return Panel

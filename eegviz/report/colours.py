@@ -1,0 +1,47 @@
+"""The colours that mean the same in every view and in the report."""
+
+from functools import cache
+
+import numpy as np
+from matplotlib import colormaps
+
+from eegviz.core.arrays import Array, Floats
+
+SIGNED = "RdBu_r"
+"""For potentials and currents, always centred on zero."""
+MAGNITUDE = "plasma"
+
+TRUTH = "#00c2d1"
+OUT_OF_DATE = "#8c9199"
+_SOURCES = (
+    "#18b85a", "#ff9f1c", "#c04cfd", "#e8d21d", "#ff5fa2",
+    "#4f8dff", "#a5673f", "#9bd64b", "#ff6b4a", "#7d6bd9",
+)  # fmt: skip
+
+
+def source_colour(index: int) -> str:
+    return _SOURCES[index % len(_SOURCES)]
+
+
+@cache
+def colour_table(name: str) -> Array:
+    """(256, 4) RGBA bytes of a matplotlib colour map."""
+    return np.asarray(colormaps[name](np.linspace(0, 1, 256), bytes=True))
+
+
+def paint(values: Floats, name: str, limits: tuple[float, float]) -> Array:
+    """RGBA bytes of shape (*values.shape, 4)."""
+    share = (values - limits[0]) / ((limits[1] - limits[0]) or 1.0)
+    painted: Array = colour_table(name)[
+        np.clip(np.nan_to_num(share) * 256, 0, 255).astype(np.uint8)
+    ]
+    return painted
+
+
+def signed_limits(values: Floats) -> tuple[float, float]:
+    reach = float(np.abs(values).max()) or 1.0
+    return -reach, reach
+
+
+def isoline_levels(limits: tuple[float, float]) -> Floats:
+    return np.linspace(*limits, 13)[1:-1]

@@ -1,0 +1,86 @@
+"""Slices through the head, as the window and the report both draw them. Left is on the left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviz.anatomy.volume import Volume
+from eegviz.core.arrays import Array, Floats
+from eegviz.core.units import MM
+from eegviz.geometry.sections import level_segments
+from eegviz.geometry.surface import Surface
+from eegviz.inverse.result import CHI2_95
+from eegviz.report.colours import MAGNITUDE, paint
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The head's axis `across` runs to the picture's right, and `up` to its top."""
+
+    name: str
+    across: int
+    up: int
+    left_letter: str
+    right_letter: str
+
+    @property
+    def normal(self) -> int:
+        return 3 - self.across - self.up
+
+    @property
+    def axes(self) -> list[int]:
+        return [self.across, self.up]
+
+    def image(self, volume: Volume, point: Floats, bounds: Floats, order: int = 1) -> Floats:
+        """The slice through `point` over `bounds` (2, 3), in 1 mm pixels; row 0 is the top."""
+        columns, rows = (_pixel_centres(*bounds[:, axis]) for axis in self.axes)
+        points = np.empty((len(rows), len(columns), 3))
+        points[..., self.across], points[..., self.up] = columns, rows[::-1, None]
+        points[..., self.normal] = point[self.normal]
+        return volume.sample(points, order)
+
+    def contour(self, surface: Surface, point: Floats) -> Floats:
+        """(s, 2 ends, 2) segments in the plane through `point`."""
+        heights = surface.vertices[:, self.normal]
+        return level_segments(surface, heights, point[[self.normal]])[..., self.axes]
+
+    def region_outline(self, position: Floats, covariance: Floats) -> Floats:
+        """(49, 2): the shadow of the 95 % ellipsoid, which is never smaller than its section."""
+        variances, directions = np.linalg.eigh(covariance[np.ix_(self.axes, self.axes)])
+        angles = np.linspace(0, 2 * np.pi, 49)
+        circle = np.column_stack([np.cos(angles), np.sin(angles)])
+        radii = np.sqrt(CHI2_95 * np.maximum(variances, 0))
+        outline: Floats = position[self.axes] + (circle * radii) @ directions.T
+        return outline
+
+
+PLANES = (
+    Plane("Axial", 0, 1, "L", "R"),
+    Plane("Coronal", 0, 2, "L", "R"),
+    Plane("Sagittal", 1, 2, "P", "A"),
+)
+
+
+def bounds_around(shells: tuple[Surface, ...]) -> Floats:
+    """(2, 3) low and high corners around the scalp, without the neck."""
+    low, high = shells[-1].vertices.min(axis=0), shells[-1].vertices.max(axis=0)
+    low[2] = max(low[2], shells[0].vertices[:, 2].min() - 15 * MM)
+    return np.array([low - 3 * MM, high + 3 * MM])
+
+
+def white_level(mri: Volume) -> float:
+    """The intensity that is drawn white."""
+    sparse = mri.data[::3, ::3, ::3]
+    return float(np.percentile(sparse[sparse > 0], 99.5)) if (sparse > 0).any() else 1.0
+
+
+def map_overlay(image: Floats, limits: tuple[float, float], colours: str = MAGNITUDE) -> Array:
+    """RGBA bytes that are clear below the lower limit."""
+    overlay = paint(image, colours, limits)
+    overlay[..., 3] = np.where((image >= limits[0]) & (image != 0), 200, 0)
+    return overlay
+
+
+def _pixel_centres(low: float, high: float) -> Floats:
+    count = int(np.clip(round((high - low) / MM), 2, 320))
+    return low + (np.arange(count) + 0.5) * (high - low) / count
