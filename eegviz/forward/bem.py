@@ -80,12 +80,11 @@ class Bem:
 
 
 def at_electrodes(scalp: Surface, electrodes: Floats, on_vertices: Floats) -> Floats:
-    """(n, k) from (vertices, k): linear, at the scalp's nearest points, average reference."""
+    """(n, k) from (vertices, k): linear, at the scalp's nearest points."""
     sites = nearest(scalp, electrodes)
     rows = np.zeros((len(electrodes), on_vertices.shape[1]))
     for corners, weights in zip(scalp.triangles[sites.triangles].T, sites.weights.T, strict=True):
         rows += weights[:, None] * on_vertices[corners]
-    rows -= rows.mean(axis=0)
     return rows
 
 
@@ -99,6 +98,7 @@ class BemModel:
         surfaces, self.warnings = bem.shells
         on_scalp = bem.transfer((len(surfaces) - 1,), progress.part(0.1, 1))
         self._transfer = at_electrodes(surfaces[-1], electrodes, on_scalp)
+        self._transfer -= self._transfer.mean(axis=0)
         self._source_terms = bem.source_terms
 
     def lead_field(self, points: Floats, progress: Progress = QUIET) -> Floats:

@@ -1,0 +1,1 @@
+"""Cortical mapping: from the electrodes to the potential and current on every surface."""
