@@ -59,14 +59,21 @@ def test_one_dipole_with_the_exact_model(locate, data):
     assert score.error_90_mm <= 9
 
 
-@pytest.mark.parametrize("method", ["dipole"])
-def test_the_region_holds_the_source_despite_a_wrong_model(locate, data, method):
-    found = locate("cases/one-dipole-mismatch-ave.fif", "--each-sample", "--method", method)
+def test_the_region_holds_the_source_despite_a_wrong_model(locate, data):
+    found = locate("cases/one-dipole-mismatch-ave.fif", "--each-sample", "--method=dipole")
     truth = np.vstack(truth_of(data, "one-dipole-mismatch"))
     score = Score.of([first for first, *_ in found], truth)
     assert 0.90 <= score.coverage <= 0.99
     assert score.volume_cm3 <= 5
     assert score.error_mm <= 6
+
+
+def test_the_probability_maps_region_holds_it_too(locate, data):
+    found = locate("cases/one-dipole-mismatch-ave.fif", "--each-sample", "--method=probability")
+    truth = np.vstack(truth_of(data, "one-dipole-mismatch"))
+    score = Score.of([first for first, *_ in found], truth)
+    assert score.coverage >= 0.9
+    assert score.error_mm < 10
 
 
 def test_auto_counts_and_places_a_few_dipoles(locate, data):

@@ -1,0 +1,1 @@
+"""Bénar's probability maps: every combination of a few grid points, tested."""

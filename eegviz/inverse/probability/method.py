@@ -1,0 +1,222 @@
+"""Bénar's probability maps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields as fields_of
+
+import numpy as np
+from scipy.special import fdtrc
+
+from eegviz.core.arrays import Floats, unit_vectors
+from eegviz.core.cache import Memo
+from eegviz.core.errors import InputError
+from eegviz.core.progress import QUIET, Progress
+from eegviz.core.units import MM
+from eegviz.core.values import fingerprint
+from eegviz.inverse.dipoles.grid import Grid, grid_at, lattice
+from eegviz.inverse.dipoles.marquardt import least_squares
+from eegviz.inverse.dipoles.method import Fitter
+from eegviz.inverse.dipoles.outcome import POOR_FIT
+from eegviz.inverse.dipoles.posterior import Scatter
+from eegviz.inverse.dipoles.region import blurred, enclosing_covariance, region_in_words, resampled
+from eegviz.inverse.dipoles.settings import DipoleSettings, UncertaintySettings
+from eegviz.inverse.dipoles.sites import Sites, whiten
+from eegviz.inverse.dipoles.weighing import Explanation, time_components
+from eegviz.inverse.probability.combinations import MOST_POINTS, Scan, scan_combinations
+from eegviz.inverse.probability.details import Order, ProbabilityDetails, Ranking
+from eegviz.inverse.probability.settings import MOST_SOURCES, PLANE_AXES, ProbabilitySettings
+from eegviz.inverse.problem import Problem, goodness_of_fit
+from eegviz.inverse.result import Result, Solution, Source
+
+_GRIDS: Memo[Grid] = Memo(2)
+_SCANS: Memo[list[Scan]] = Memo(4)
+_NAMES = ("single points", "pairs", "triples")
+
+
+def map_probability(
+    problem: Problem, settings: ProbabilitySettings, progress: Progress = QUIET
+) -> Result:
+    """Test every combination of grid points. The sources are the likeliest combination."""
+    mapper = _Mapper(problem, settings, progress.part(0, 0.2))
+    spans, share = problem.spans, 0.8 / len(problem.spans)
+    solution, details = mapper.solve(spans[0], progress.part(0.2, 0.2 + share))
+    solutions = [solution]
+    for index, span in enumerate(spans[1:], 1):
+        part = progress.part(0.2 + index * share, 0.2 + (index + 1) * share)
+        solutions.append(mapper.solve(span, part)[0])
+        part.report(1, "Mapping each sample")
+    return Result(
+        "probability",
+        tuple(solutions),
+        tuple(_warnings(settings, details, solutions)),
+        tuple(mapper.findings(details, solution)),
+        details.source_map(details.chosen, settings.test),
+        details,
+    )
+
+
+class _Mapper:
+    def __init__(self, problem: Problem, settings: ProbabilitySettings, progress: Progress) -> None:
+        setup, asked = problem.setup, settings.sources or 1
+        self._problem, self._settings = problem, settings
+        what = "one dipole" if asked == 1 else f"{asked} dipoles"
+        setup.require_rank(6 * asked + 1, f"A map for {what}, with its {6 * asked} unknowns,")
+        self._most = settings.sources or min(MOST_SOURCES, (len(setup.whitener) - 1) // 6)
+        shared = {
+            spec.name: getattr(settings, spec.name) for spec in fields_of(UncertaintySettings)
+        }
+        pilot = DipoleSettings(sources=1 if self._most == 1 else None, **shared)
+        self._pilot = Fitter(problem, pilot, progress)
+        self._grid = _grid(
+            self._pilot.sites, setup.model_key, settings, self._most, progress.silent()
+        )
+
+    def solve(self, span: slice, progress: Progress) -> tuple[Solution, ProbabilityDetails]:
+        problem, grid, settings = self._problem, self._grid, self._settings
+        data, peak = problem.data[:, span], problem.peak_of(span)
+        pattern = time_components(problem.setup, data)[:, 0]
+        whitener = self._whitener(span, progress.silent())
+        fields, level = whiten(grid.fields, whitener), settings.significance
+        scans = _SCANS.get(
+            fingerprint(grid.key, whitener, pattern, self._most, level),
+            lambda: scan_combinations(fields, whitener @ pattern, self._most, level, progress),
+        )
+        orders = tuple(self._order(scan, whitener, data, peak - span.start) for scan in scans)
+        supported = [order.dipoles for order in orders if order.chance < level]
+        chosen = settings.sources or max(supported, default=1)
+        details = ProbabilityDetails(grid.points, grid.spacing, orders, chosen)
+        best = orders[chosen - 1].ranking
+        positions, moments = grid.points[best.members[0]], best.moments[0]
+        covariances = [
+            None if settings.plane else enclosing_covariance(points - position, weights)
+            for position, (points, weights) in zip(positions, self._clouds(details), strict=True)
+        ]
+        sources = tuple(map(Source, positions, moments, covariances))
+        model = problem.setup.visible(np.tensordot(moments, grid.fields[best.members[0]], 2))
+        return Solution(float(problem.times[peak]), sources, float(best.gof[0]), model), details
+
+    def findings(
+        self, details: ProbabilityDetails, solution: Solution
+    ) -> Iterator[tuple[str, str]]:
+        where = f"one {self._settings.plane} plane" if self._settings.plane else "the whole brain"
+        yield "Grid", f"{len(details.points)} points {details.spacing / MM:g} mm apart, in {where}"
+        for order, name in zip(details.orders, _NAMES, strict=False):
+            verdict = "supported" if order.chance < self._settings.significance else "not supported"
+            yield (
+                f"All {order.combinations:,} {name}",
+                f"{verdict}: largest F {order.ranking.order_f[0]:.3g}, threshold "
+                f"{order.threshold:.2f}; p = {order.chance:.2g} corrected for the search",
+            )
+        head, error = self._problem.setup.head, self._pilot.error
+        for number, cloud in enumerate(self._clouds(details)):
+            source = solution.sources[number]
+            if source.covariance is not None:
+                points = resampled(*cloud, 400)
+                words = region_in_words(head, source.position, source.covariance, points)
+                yield f"95 % region of dipole {number + 1}", words
+        allowed = f"{error.doubts.in_words()}; the grid's spacing" if error else "noise alone"
+        yield "Maps allow for", allowed
+
+    def _whitener(self, span: slice, progress: Progress) -> Floats:
+        """The weights of the likelihood, from an ordinary fit where they depend on the sources."""
+        setup = self._problem.setup
+        if setup.noise and self._settings.exact_model:
+            return setup.whitener
+        ((stage, _),) = self._pilot.stages([span], progress)
+        found = stage.best
+        variance = Scatter.of(found, self._settings.exact_model).variance
+        whitener: Floats = found.weights.whitener / np.sqrt(variance)
+        if self._settings.exact_model:
+            return whitener
+        return _off_grid_whitener(found, whitener, self._grid.spacing)
+
+    def _order(self, scan: Scan, whitener: Floats, data: Floats, peak: int) -> Order:
+        (ranked, size), setup = scan.members.shape, self._problem.setup
+        fields = self._grid.fields[scan.members].reshape(ranked, 3 * size, -1)
+        weights = least_squares(whiten(fields, whitener), whitener @ data)
+        patterns = whiten(fields, setup.space.T @ setup.space)
+        gof = [goodness_of_fit(data, a.T @ q) for a, q in zip(patterns, weights, strict=True)]
+        moments = weights[..., peak].reshape(ranked, size, 3)
+        strongest = np.arange(ranked)[:, None], np.argsort(-(moments**2).sum(axis=2), axis=1)
+        order_f = scan.f_ratio(scan.smaller_ssq)
+        ranking = Ranking(
+            scan.members[strongest],
+            moments[strongest],
+            np.array(gof),
+            scan.ssq,
+            scan.probability,
+            order_f,
+            scan.f_ratio(scan.without),
+        )
+        chance = min(1.0, len(self._grid.points) * float(fdtrc(3, scan.freedom, order_f[0])))
+        return Order(size, scan.log_maps, scan.threshold, chance, ranking)
+
+    def _clouds(self, details: ProbabilityDetails) -> list[tuple[Floats, Floats]]:
+        """Weighted points for each dipole of the best combination.
+
+        The likelihood map holds one unit of probability for each. They take theirs from the
+        nearest points, the surest dipole first.
+        """
+        order = details.orders[details.chosen - 1]
+        left, members = order.percentages("likelihood") / 100, order.ranking.members[0]
+        shape = self._pilot.error.doubts.shape if self._pilot.error else 0.0
+        spread, clouds = float(np.hypot(details.spacing / np.sqrt(12), shape)), {}
+        for member in members[np.argsort(-left[members])]:
+            nearest = np.argsort(np.linalg.norm(details.points - details.points[member], axis=1))
+            taken = np.diff(np.minimum(np.cumsum(left[nearest]), 1), prepend=0).clip(0)
+            left[nearest] -= taken
+            clouds[member] = blurred(details.points[nearest], taken, spread)
+        return [clouds[member] for member in members]
+
+
+def _grid(
+    sites: Sites, model_key: str, settings: ProbabilitySettings, most: int, progress: Progress
+) -> Grid:
+    spacing = settings.spacing_mm * MM
+    plane = (PLANE_AXES[settings.plane], settings.plane_mm * MM) if settings.plane else None
+
+    def build() -> Grid:
+        points = lattice(sites, spacing, plane)
+        if len(points) <= MOST_SOURCES:
+            remedy = "Move the plane (--plane-mm)" if plane else "Use a finer grid (--spacing-mm)"
+            raise InputError(f"Only {len(points)} grid points lie in the brain. {remedy}.")
+        return grid_at(sites, points, spacing, progress)
+
+    grid = _GRIDS.get((model_key, spacing, plane), build)
+    if most > 1 and len(grid.points) > MOST_POINTS:
+        raise InputError(
+            f"A {settings.spacing_mm:g} mm grid has {len(grid.points)} points, and pairs and "
+            f"triples can be tried on {MOST_POINTS}. Use a coarser grid (--spacing-mm) or one "
+            "plane (--plane)."
+        )
+    return grid
+
+
+def _off_grid_whitener(found: Explanation, whitener: Floats, spacing: float) -> Floats:
+    """Allow for sources between grid points, which would else call for extra dipoles."""
+    _, slopes = found.sites.field_and_slopes(found.positions, whitener)
+    moments = found.moments(found.data[:, :1])[..., 0]
+    shifts = np.einsum("kacr,kc->kar", slopes, moments).reshape(-1, len(whitener))
+    pattern = unit_vectors(whitener @ found.model(found.data[:, :1])[:, 0])
+    shifts = (shifts - np.outer(shifts @ pattern, pattern)) * spacing / np.sqrt(12)
+    variances, directions = np.linalg.eigh(shifts.T @ shifts)
+    widened: Floats = (directions / np.sqrt(1 + variances.clip(0))).T @ whitener
+    return widened
+
+
+def _warnings(
+    settings: ProbabilitySettings, details: ProbabilityDetails, solutions: Sequence[Solution]
+) -> Iterator[str]:
+    if poor := sum((solution.gof or 0) < POOR_FIT for solution in solutions):
+        which = f" of {poor} of the {len(solutions)} maps" if len(solutions) > 1 else ""
+        yield (
+            f"The best combination explains less than {100 * POOR_FIT:.0f} % of the variance"
+            f"{which}. The map may be noise, an artefact or the sum of more sources."
+        )
+    shown = details.orders[details.chosen - 1]
+    if shown.chance >= settings.significance:
+        fewer = "no source at all" if details.chosen == 1 else "one dipole fewer"
+        yield f"The F-test finds the best combination no better than {fewer}."
+    if not shown.percentages(settings.test).any():
+        yield "No combination passes this test, so its map is empty."
+    if settings.plane:
+        yield "Only one plane was searched: a source elsewhere appears at a wrong place in it."
