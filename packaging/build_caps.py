@@ -3,9 +3,6 @@
 from pathlib import Path
 
 import mne
-import numpy as np
-
-from eegviz.geometry.spheres import fit_sphere
 
 MONTAGES = {
     "10-05": "colin27_1005",
@@ -21,13 +18,12 @@ OLD_NAMES = {"T3", "T4", "T5", "T6"}
 
 
 def write(name: str, montage: str, folder: Path) -> None:
-    """Names and positions in mm from the centre of the fitted sphere, the fiducials first."""
+    """Names and positions in mm, the fiducials first."""
     found = mne.channels.make_standard_montage(montage).get_positions()
     electrodes = {k: v for k, v in found["ch_pos"].items() if k not in OLD_NAMES}
-    centre = fit_sphere(np.array(list(electrodes.values())))[0]
     points = {"LPA": found["lpa"], "Nasion": found["nasion"], "RPA": found["rpa"], **electrodes}
     lines = [
-        "\t".join([label, *(f"{1e3 * value + 0.0:.2f}" for value in point - centre)])
+        "\t".join([label, *(f"{1e3 * value + 0.0:.2f}" for value in point)])
         for label, point in points.items()
     ]
     (folder / f"{name}.tsv").write_text("\n".join(["name\tx_mm\ty_mm\tz_mm", *lines, ""]))

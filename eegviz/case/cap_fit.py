@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from eegviz.anatomy.head import Head
 from eegviz.anatomy.template import template_head
 from eegviz.case.electrode_setup import ElectrodeSetup
-from eegviz.core.arrays import Floats
+from eegviz.core.arrays import Floats, unit_vectors
 from eegviz.core.cache import Memo
 from eegviz.core.errors import InputError
 from eegviz.core.progress import QUIET, Progress
@@ -28,9 +28,13 @@ from eegviz.recording.orientation import (
     moved_cap,
     orient,
 )
-from eegviz.recording.standard_caps import on_average_head, standard_cap
+from eegviz.recording.standard_caps import on_average_head, standard_cap, system_fiducials_mni
 
-_FIDUCIAL_ERROR = 5 * MM
+# People agree on the nasion, but "the ear point" is the tragus, the helix or the pit before them.
+_FIDUCIAL_ERRORS = MM * np.array([12.0, 4.0, 12.0])
+_NAME_ERROR = 5 * MM
+# Electrodes are digitised at their tops, and the outline on the skin.
+_ELECTRODE_HEIGHT = 3 * MM
 _MISPLACED = 50 * MM
 _MOST_OUTLINE_POINTS = 300
 
@@ -186,6 +190,7 @@ def _registered(
     if cap.is_spherical or (cap.standard and cap.source.startswith("10-")):
         matrix, method = _lay(system, True, head, fiducials, setup, progress)
         layout = on_average_head(cap) if cap.is_spherical else cap
+        method = f"standard positions, laid on the head {method}"
     else:
         matrix, method = _lay(cap, oriented.verified, head, fiducials, setup, progress)
         layout = cap
@@ -212,36 +217,51 @@ def _lay(
     matrix = match_landmarks(landmarks.points, landmarks.targets, scaled)
     if setup.registration == "fiducials":
         return matrix, f"by {method}"
-    points = cap.positions[[parse_label(label).kind == "eeg" for label in cap.labels]]
-    if cap.outline is not None:
-        points = np.vstack([points, cap.outline[:: 1 + len(cap.outline) // _MOST_OUTLINE_POINTS]])
+    points = _scalp_points(cap)
     if len(points) < 6:
         return matrix, f"by {method}"
     matrix = fit_to_surface(matrix, points, head.scalp, landmarks, scaled, progress)
     return matrix, f"by {method}, then closest points ({'scaled' if scaled else 'rigid'})"
 
 
+def _scalp_points(cap: Cap) -> Floats:
+    """The electrodes, and the outline at their height, less the face, which scalp meshes blur."""
+    points = cap.positions[[parse_label(label).kind == "eeg" for label in cap.labels]]
+    if cap.outline is None or cap.fiducials is None or not has_fiducials(cap):
+        return points
+    axes, origin = fiducial_frame(cap.fiducials)
+    outline = cap.outline[(cap.outline - origin) @ axes[2] > 0]
+    outline = outline[:: 1 + len(outline) // _MOST_OUTLINE_POINTS]
+    outward = unit_vectors(outline - head_sphere(cap.positions)[0])
+    return np.vstack([points, outline + _ELECTRODE_HEIGHT * outward])
+
+
 def _landmarks(
     cap: Cap, verified: bool, head: Head, fiducials: Floats, progress: Progress
 ) -> tuple[Landmarks, str]:
+    at_home = cap.source == "10-05" and head.kind == "template" and fiducials is head.fiducials
+    if at_home and cap.fiducials is not None and head.to_mni:
+        targets = head.to_mni.inverse().apply(system_fiducials_mni())
+        return Landmarks(cap.fiducials, targets, 2 * MM), "MNI coordinates"
     if verified and cap.fiducials is not None and has_fiducials(cap):
-        return Landmarks(cap.fiducials, fiducials, _FIDUCIAL_ERROR), "fiducials"
+        return Landmarks(cap.fiducials, fiducials, _FIDUCIAL_ERRORS), "fiducials"
     standard, rows, usual = counterparts(cap)
     system = standard_cap("10-05")
     matrix = _lay(standard, True, head, fiducials, ElectrodeSetup(), progress)[0]
     if verified and len(rows) >= 3:
-        error = _FIDUCIAL_ERROR * (len(rows) / 3) ** 0.5
+        error = _NAME_ERROR * (len(rows) / 3) ** 0.5
         return Landmarks(cap.positions[rows], apply_affine(matrix, usual), error), "standard names"
     # With nothing to go by, the cap's own axes are kept and its centre goes to the head's.
     (centre, radius), (middle, size) = head_sphere(cap.positions), head_sphere(system.positions)
     cross = np.vstack([np.eye(3), -np.eye(3)])
     targets = apply_affine(matrix, middle + size * cross)
-    return Landmarks(centre + radius * cross, targets, 3 * _FIDUCIAL_ERROR), "the cap's axes"
+    return Landmarks(centre + radius * cross, targets, 3 * _NAME_ERROR), "the cap's axes"
 
 
 def _misplaced(cap: Cap) -> list[str]:
-    _, rows, usual = counterparts(cap)
-    if len(rows) < 8:
+    standard, rows, usual = counterparts(cap)
+    # Makers have renumbered their nets, so only the names of the 10-05 system have a usual place.
+    if len(rows) < 8 or standard.source != "10-05":
         return []
     laid = apply_affine(match_landmarks(cap.positions[rows], usual, True), cap.positions[rows])
     far = np.flatnonzero(np.linalg.norm(laid - usual, axis=1) > _MISPLACED)

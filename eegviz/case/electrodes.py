@@ -30,6 +30,7 @@ from eegviz.recording.standard_caps import cap_for_labels
 from eegviz.recording.survey import take_survey
 
 FEWEST_ELECTRODES = 4
+_NOT_IN_VOLTS = ("mag", "grad", "ref_meg", "stim")
 _POOR_FIT, _STRAY = 10 * MM, 35 * MM
 
 
@@ -38,7 +39,7 @@ class ChannelRow:
     """What became of a channel. `reason` is None if it is used.
 
     `position` is on the scalp, and `distance` how far outside it the electrode was, in metres.
-    `rms` is in volts, and None for a restored reference or where values are missing.
+    `rms` is in volts, and None for a restored reference, other quantities and missing values.
     """
 
     label: str
@@ -100,7 +101,8 @@ def place_electrodes(
     _leave_out_strays(choices, distances)
     survey = recording.survey or take_survey(recording, progress)
     screening = screen_channels(recording, survey, choices, cap, sites, setup)
-    levels = [float(rms) if ok else None for rms, ok in zip(survey.rms, survey.finite, strict=True)]
+    in_volts = survey.finite & [c.kind not in _NOT_IN_VOLTS for c in recording.channels]
+    levels = [float(rms) if ok else None for rms, ok in zip(survey.rms, in_volts, strict=True)]
     table = [_row(c, rms, sites, distances) for c, rms in zip(choices, levels, strict=True)]
     if screening.restored is not None:
         name = electrode_names(cap)[screening.restored]
@@ -201,6 +203,7 @@ def _explained(
         spread = f"{np.abs(distances).mean() / MM:.1f} mm on average"
         facts.append(("Registration", fit.method))
         facts.append(("Distance to scalp", f"{spread}, {np.abs(distances).max() / MM:.1f} at most"))
+    if count >= FEWEST_ELECTRODES:
         warnings += _fit_warnings(distances)
         warnings += coverage_warnings(placement.positions - head_centre(head))
     return replace(

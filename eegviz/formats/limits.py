@@ -6,7 +6,6 @@ from eegviz.core.errors import InputError
 
 CHANNELS = 2048
 SAMPLES = 2**33
-VALUES_IN_MEMORY = 250_000_000
 TABLE_BYTES = 256 * 2**20
 CAP_BYTES = 8 * 2**20
 CAP_POINTS = 20_000

@@ -22,11 +22,11 @@ _SCALED = np.array([1.0] * 7 + [0.04] * 3 + [1e-7])
 
 
 class Landmarks(NamedTuple):
-    """`points` (k, 3) belong at `targets` (k, 3), give or take `error` metres."""
+    """`points` (k, 3) belong at `targets` (k, 3), give or take `errors` metres, or (k,) of them."""
 
     points: Floats
     targets: Floats
-    error: float
+    errors: float | Floats
 
 
 def best_turn(points: Floats, targets: Floats, mirror: bool = False) -> tuple[Floats, float]:
@@ -72,6 +72,7 @@ def fit_to_surface(
     """
     spreads = _SCALED if scaled else _RIGID
     matrix, state = start, np.zeros(len(spreads))
+    errors = np.reshape(landmarks.errors, (-1, 1))
     share = min(_INDEPENDENT_POINTS / len(points), 1) ** 0.5
     for _ in range(_ITERATIONS):
         progress.check()
@@ -84,8 +85,8 @@ def fit_to_surface(
         to_plane = np.einsum("px,pxk->pk", normals, _motions(moved - centre))
         to_plane[:, -1] = -1
         marks = apply_affine(matrix, landmarks.points)
-        pulls = _motions(marks - centre).reshape(-1, len(spreads)) / landmarks.error
-        misses = (marks - landmarks.targets).ravel() / landmarks.error
+        pulls = (_motions(marks - centre) / errors[..., None]).reshape(-1, len(spreads))
+        misses = ((marks - landmarks.targets) / errors).ravel()
         design = np.vstack([weights[:, None] * to_plane, pulls, np.diag(1 / spreads)])
         misfit = np.concatenate([weights * gaps, misses, state / spreads])
         step = np.linalg.lstsq(design, -misfit, rcond=None)[0]

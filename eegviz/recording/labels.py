@@ -10,6 +10,7 @@ from typing import NamedTuple
 _ROWS = "N Fp AF F FC FT C T CP TP P PO O I NFp AFp AFF FFC FFT FCC FTT CCP TTP CPP TPP PPO POO OI"
 _SPELLING = {row.lower(): row for row in _ROWS.split()}
 _SYSTEM_NAME = re.compile(r"([a-z]{1,3})(z|(?:10|[1-9])h?)")
+_BEYOND_ROW = re.compile(r"c([7-9]|10)|[oi][3-8]|n([3-9]|10)")
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8", "t1": "FT9", "t2": "FT10"}
 _EARS = {"a1": "A1", "a2": "A2", "m1": "M1", "m2": "M2"}
 _FIDUCIALS = (
@@ -74,8 +75,7 @@ def system_name(name: str) -> str | None:
     match = _SYSTEM_NAME.fullmatch(lower)
     if not match or match[1] not in _SPELLING:
         return None
-    beyond_row = match[1] == "c" and match[2] in ("7", "8", "9", "10")
-    return None if beyond_row else _SPELLING[match[1]] + match[2]
+    return None if _BEYOND_ROW.fullmatch(lower) else _SPELLING[match[1]] + match[2]
 
 
 def system_names(names: Sequence[str]) -> list[str | None]:
@@ -89,7 +89,7 @@ def system_names(names: Sequence[str]) -> list[str | None]:
     strangers = Counter(member[1] for member, known in pairs if member and not known)
     banks = {letter for letter, count in strangers.items() if count >= 3}
     if banks and sum(1 for member, known in pairs if known and not member) < 3:
-        banks |= set("abcdefgh")
+        banks |= {member[1] for member in members if member}
     return [None if member and member[1] in banks else known for member, known in pairs]
 
 

@@ -43,9 +43,15 @@ def standard_cap_name(text: str) -> str | None:
 def standard_cap(name: str) -> Cap:
     """Centred on the sphere that fits it."""
     labels, points = _stored("10-05" if name in _SUBSETS else name)
+    points = points - head_sphere(points[3:])[0]
     rows = [r for r in range(3, len(labels)) if re.fullmatch(_SUBSETS.get(name, ".*"), labels[r])]
     chosen = tuple(labels[row] for row in rows)
     return Cap(STANDARD_CAPS[name], chosen, points[rows], points[:3], source=name, standard=True)
+
+
+def system_fiducials_mni() -> Floats:
+    """(3, 3): where the 10-05 cap, which was measured in MNI space, has its fiducials there."""
+    return _stored("10-05")[1][:3]
 
 
 def cap_for_labels(names: Sequence[str]) -> Cap:

@@ -112,7 +112,7 @@ def _fault(signal: EdfSignal, per_record: int, header: EdfHeader) -> str:
     if not _is_calibrated(signal):
         return "its calibration in the header is damaged"
     if signal.per_record != per_record:
-        return f"sampled at {signal.per_record / header.record_seconds:g} Hz, unlike the EEG"
+        return f"sampled at another rate: {signal.per_record / header.record_seconds:g} Hz"
     return ""
 
 

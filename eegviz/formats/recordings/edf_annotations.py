@@ -56,8 +56,8 @@ def _scan(header: EdfHeader, progress: Progress) -> tuple[list[float], list[Mark
 
 
 def _notes(text: bytes) -> list[Mark]:
-    # Nihon Kohden leaves out the zero that should end the record's time stamp.
-    text = re.sub(rb"\x14\x14(?=[+-]%b[\x14\x15])" % _TIME, b"\x14\x14\0", text)
+    # Nihon Kohden leaves out the zero that should end each time stamp and annotation.
+    text = re.sub(rb"\x14(?=[+-]\d+\.\d{6}[\x14\x15])", b"\x14\0", text)
     return [
         Mark(float(onset), decode(name).strip(), float(duration or 0))
         for onset, duration, names in _ANNOTATION.findall(text)

@@ -28,7 +28,7 @@ _BLOCK_VALUES = 4_000_000
 class MneSamples:
     """`scale` corrects a wrong unit. mne's readers are not made for threads, hence the lock."""
 
-    def __init__(self, path: Path, raw: MneObject, scale: float) -> None:
+    def __init__(self, path: Path, raw: MneObject, scale: float | Floats) -> None:
         self._path, self._raw, self._scale, self._lock = path, raw, scale, Lock()
 
     def read(self, start: int, stop: int) -> Floats:
@@ -43,7 +43,7 @@ class MneSamples:
         return data * self._scale
 
 
-def from_raw(path: Path, raw: MneObject, scale: float, progress: Progress) -> Recording:
+def from_raw(path: Path, raw: MneObject, scale: float | Floats, progress: Progress) -> Recording:
     described = _described(path, raw.info)
     count, rate = int(raw.n_times), float(raw.info["sfreq"])
     limits.require_within(path, count, limits.SAMPLES, "samples")
@@ -52,10 +52,12 @@ def from_raw(path: Path, raw: MneObject, scale: float, progress: Progress) -> Re
     samples = MneSamples(path, raw, scale)
     samples.read(count - 1, count)  # finds a file that is cut short now, not during the review
     notes = [
-        Mark(float(note["onset"] - raw.first_time), str(note["description"]), note["duration"])
+        Mark(
+            float(note["onset"] - raw.first_time), str(note["description"]), float(note["duration"])
+        )
         for note in raw.annotations
     ]
-    marks = [replace(n, duration=float(n.duration)) for n in notes if n.name.lower() not in _JOINS]
+    marks = [note for note in notes if note.name.lower() not in _JOINS]
     gaps = {n.time for n in notes if n.name.lower() in _JOINS and 1 < n.time * rate < count - 1}
     return replace(
         described,
@@ -93,6 +95,10 @@ def from_epochs(path: Path, epochs: MneObject, scale: float, progress: Progress)
             averages.append(Average(str(name), mean, np.array(epochs.times), len(trials)))
     if not averages:
         raise InputError(f"{path}: every epoch has been rejected. Export it with some kept.")
+    if len(averages) > 1:
+        count = sum(average.trials for average in averages)
+        mean = np.sum([average.data * average.trials for average in averages], axis=0) / count
+        averages.append(Average("all epochs", mean, averages[0].times, count))
     note = f"The {len(epochs.events)} epochs are averaged by condition."
     return replace(described, averages=tuple(averages), inferred=(note,))
 

@@ -1,29 +1,21 @@
 """Opening a recording of any format."""
 
 import hashlib
-from collections.abc import Callable
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from eegviz.core.errors import InputError, require_file
+from eegviz.core.errors import InputError
 from eegviz.core.progress import QUIET, Progress
-from eegviz.formats.recordings.edf import read_edf
-from eegviz.formats.recordings.fif import read_fif
-from eegviz.formats.recordings.table import read_table
+from eegviz.formats.recordings.bids import with_sidecars
+from eegviz.formats.recordings.catalogue import RECORDING_SUFFIXES as RECORDING_SUFFIXES
+from eegviz.formats.recordings.catalogue import files_of, find_reader
 from eegviz.recording.read_options import ReadOptions
 from eegviz.recording.recording import Recording
 from eegviz.recording.survey import take_survey
 
-_Reader = Callable[[Path, ReadOptions, Progress], Recording]
-
-_READERS: dict[str, _Reader] = {
-    **dict.fromkeys((".edf", ".bdf", ".rec"), read_edf),
-    **dict.fromkeys((".fif", ".fif.gz"), read_fif),
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".asc"), read_table),
-}
-RECORDING_SUFFIXES = tuple(_READERS)
 _DEFAULTS = ReadOptions()
 _HASHED_BLOCKS, _HASHED_BLOCK_BYTES = 128, 2**16
 
@@ -32,19 +24,30 @@ def read_recording(
     path: Path, options: ReadOptions = _DEFAULTS, progress: Progress = QUIET
 ) -> Recording:
     """Raises `Question` where the file is ambiguous and `options` do not settle it."""
-    require_file(path)
     progress.report(0, f"Reading {path.name}")
-    suffix = next((s for s in _READERS if path.name.lower().endswith(s)), None)
-    if suffix is None:
-        raise InputError(f"{path}: this is not a known type of recording.")
-    recording = _READERS[suffix](path.absolute(), options, progress.part(0, 0.9))
+    try:
+        path, reader = find_reader(path.absolute())
+        recording = with_sidecars(reader(path, options, progress.part(0, 0.9)), path, options)
+        file_hash = _content_hash(files_of(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Copy it again.") from error
     return replace(
         recording,
         marks=tuple(sorted(recording.marks, key=lambda mark: mark.time)),
-        path=str(path.absolute()),
-        file_hash=_content_hash([path]),
+        path=str(path),
+        file_hash=file_hash,
+        warnings=recording.warnings + _intracranial_warning(path),
         options=options,
         survey=take_survey(recording, progress),
+    )
+
+
+def _intracranial_warning(path: Path) -> tuple[str, ...]:
+    if not re.search(r"(?<![a-z])(ecog|seeg|ieeg)(?![a-z])", path.stem.lower()):
+        return ()
+    return (
+        "The file's name says that it was recorded inside the skull. Only scalp EEG can be "
+        "localised: make sure that the channels in use are scalp electrodes.",
     )
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from eegviz.recording.labels import listed
-from eegviz.recording.read_options import VOLTS
+from eegviz.recording.read_options import VOLTS, ReadOptions
 
 # Besides u and the two mus: µ in UTF-8 read as Latin-1, in Shift JIS and in the DOS code page.
 _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"} | dict.fromkeys(
@@ -17,6 +17,11 @@ def volts_in(unit: str) -> float | None:
     """The volts in one of this unit, or None if it is not a voltage."""
     match = re.fullmatch(r"(.*?) ?v(olts?)?", unit.strip().lower())
     return VOLTS[_PREFIXES[match[1]]] if match and match[1] in _PREFIXES else None
+
+
+def correction(options: ReadOptions) -> float:
+    """The factor for values that a reader took for microvolts."""
+    return VOLTS[options.data_unit or "uV"] / VOLTS["uV"]
 
 
 def is_other_quantity(unit: str) -> bool:

@@ -1,0 +1,82 @@
+"""`eegviz inspect`: what was read, inferred and left out."""
+
+import argparse
+from collections import Counter
+
+from eegviz.case.electrodes import ChannelRow, Placement
+from eegviz.case.pipeline import place, recording_of
+from eegviz.cli.options import add_case_arguments, read_case
+from eegviz.cli.output import Output, table, warning_lines
+from eegviz.core.progress import Progress
+from eegviz.core.units import MM, MS, UV
+from eegviz.recording.labels import listed
+from eegviz.recording.recording import Recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+
+
+def run(arguments: argparse.Namespace, progress: Progress) -> Output:
+    case = read_case(arguments, progress.part(0, 0.7))
+    recording, placement = recording_of(case), place(case, progress.part(0.7, 1))
+    warnings = list(dict.fromkeys((*placement.warnings, *case.head.warnings)))
+    warnings += [placement.refusal] if placement.refusal else []
+    data: dict[str, object] = {
+        "sampling_hz": recording.sampling_hz,
+        "samples": _samples(recording),
+        "conditions": [
+            {"name": average.name, "trials": average.trials} for average in recording.averages
+        ],
+        "events": dict(Counter(mark.name for mark in recording.marks)),
+        "gaps_s": list(recording.gaps),
+        "localisable": not placement.refusal,
+        "facts": dict(placement.facts),
+        "inferred": list(placement.inferred),
+        "warnings": warnings,
+        "channels": [_channel(row) for row in placement.table],
+    }
+    return Output(data, _text(recording, placement) + warning_lines(warnings))
+
+
+def _samples(recording: Recording) -> int:
+    return recording.sample_count or len(recording.averages[0].times)
+
+
+def _channel(row: ChannelRow) -> dict[str, object]:
+    return {
+        "label": row.label,
+        "electrode": row.electrode,
+        "used": row.reason is None,
+        "reason": row.reason,
+        "position_mm": None if row.position is None else [x / MM for x in row.position],
+        "scalp_distance_mm": None if row.distance is None else row.distance / MM,
+        "rms_uV": None if row.rms is None else row.rms / UV,
+    }
+
+
+def _text(recording: Recording, placement: Placement) -> str:
+    rate = f" at {recording.sampling_hz:g} Hz" if recording.sampling_hz else ""
+    lines = [
+        f"{recording.name}: {len(recording.channels)} channels, {_samples(recording)} samples{rate}"
+    ]
+    lines += [
+        f"Average: {a.name}, {a.times[0] / MS:.0f} to {a.times[-1] / MS:.0f} ms, {a.trials} trials"
+        for a in recording.averages
+    ]
+    if events := Counter(mark.name for mark in recording.marks).most_common():
+        lines.append(f"Events: {listed([f'{name} ({count})' for name, count in events], 12)}")
+    if recording.gaps:
+        lines.append(f"Gaps at: {listed([f'{gap:g} s' for gap in recording.gaps])}")
+    rows = [_cells(row) for row in placement.table if row.electrode]
+    if rows:
+        header = ["channel", "electrode", "x mm", "y mm", "z mm", "rms µV", "status"]
+        lines += ["", table(header, rows), ""]
+    lines += [f"{label}: {words}" for label, words in placement.facts]
+    return "\n".join(lines + [f"Inferred: {note}" for note in placement.inferred])
+
+
+def _cells(row: ChannelRow) -> list[object]:
+    position = [round(x / MM) for x in row.position] if row.position else [None] * 3
+    rms = None if row.rms is None else row.rms / UV
+    return [row.label, row.electrode, *position, rms, row.reason or "used"]

@@ -1,0 +1,107 @@
+"""Which reader a file needs, and which file of a recording that reader starts from."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from eegviz.core.errors import InputError, require_file
+from eegviz.core.progress import Progress
+from eegviz.formats.caps.load import CAP_SUFFIXES
+from eegviz.formats.recordings import vendors
+from eegviz.formats.recordings.besa import read_besa
+from eegviz.formats.recordings.cnt import read_cnt
+from eegviz.formats.recordings.edf import read_edf
+from eegviz.formats.recordings.edf_header import looks_like_edf
+from eegviz.formats.recordings.fieldtrip import read_fieldtrip
+from eegviz.formats.recordings.fif import read_fif
+from eegviz.formats.recordings.table import read_table
+from eegviz.recording.read_options import ReadOptions
+from eegviz.recording.recording import Recording
+
+Reader = Callable[[Path, ReadOptions, Progress], Recording]
+
+_READERS: dict[str, Reader] = {
+    **dict.fromkeys((".edf", ".bdf", ".rec"), read_edf),
+    **dict.fromkeys((".fif", ".fif.gz"), read_fif),
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".asc"), read_table),
+    **dict.fromkeys((".avr", ".mul"), read_besa),
+    ".vhdr": vendors.read_brainvision,
+    ".set": vendors.read_eeglab,
+    ".raw": vendors.read_egi_raw,
+    ".mff": vendors.read_mff,
+    ".lay": vendors.read_persyst,
+    ".data": vendors.read_nicolet,
+    ".cdt": vendors.read_curry,
+    ".cnt": read_cnt,
+    ".mat": read_fieldtrip,
+}
+# The other files of a recording, and the endings of those that they lead to.
+_COMPANIONS = {
+    ".eeg": (".vhdr",),
+    ".vmrk": (".vhdr",),
+    ".fdt": (".set",),
+    ".dat": (".lay", ".vhdr"),
+    ".head": (".data",),
+    **dict.fromkeys((".21e", ".log", ".pnt"), (".eeg",)),
+    **dict.fromkeys((".dpa", ".dpo", ".cef", ".ceo"), ("",)),
+    **dict.fromkeys((".dap", ".rs3"), (".dat",)),
+}
+_EXPORT_FIRST = {
+    ".e": "a NicoletOne study. Export it as EDF+",
+    ".trc": "a Micromed file. Export it as EDF+",
+    ".erd": "a Natus NeuroWorks file. Export it as EDF+",
+    **dict.fromkeys((".xls", ".xlsx", ".ods"), "a spreadsheet. Save it as CSV"),
+    **dict.fromkeys((".zip", ".gz", ".7z"), "compressed. Unpack it"),
+    **dict.fromkeys(
+        CAP_SUFFIXES, "a file of positions. Give it as the electrodes (--electrodes) of a recording"
+    ),
+}
+RECORDING_SUFFIXES = (*_READERS, *_COMPANIONS)
+
+
+def find_reader(path: Path) -> tuple[Path, Reader]:
+    """The file to start from, which may lie beside `path`, and its reader."""
+    folder = next((p for p in (path, path.parent) if p.suffix.lower() == ".mff"), None)
+    if folder and folder.is_dir() and path.exists():
+        return folder, vendors.read_mff
+    require_file(path)
+    name, suffix = path.name.lower(), path.suffix.lower()
+    for ending, reader in _READERS.items():
+        if name.endswith(ending):
+            return path, reader
+    for ending in _COMPANIONS.get(suffix, ()):
+        if main := _beside(path, ending):
+            return find_reader(main)
+    with path.open("rb") as stream:
+        start = stream.read(16)
+    if looks_like_edf(start):
+        return path, read_edf
+    if suffix == ".eeg" and start.startswith((b"EEG-", b"QI-", b"DAE-")):
+        return path, vendors.read_nihon_kohden
+    if suffix == ".dat" and _beside(path, ".dap"):
+        return path, vendors.read_curry
+    raise InputError(f"{path}: {_why_not(suffix)}.")
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files that hold a recording, given the one that its reader starts from."""
+    if path.is_dir():
+        return sorted(file for file in path.iterdir() if file.is_file())
+    parts = [ending for ending, mains in _COMPANIONS.items() if path.suffix.lower() in mains]
+    return [path, *filter(None, (_beside(path, ending) for ending in parts))]
+
+
+def _beside(path: Path, ending: str) -> Path | None:
+    options = (path.with_suffix(ending), path.with_suffix(ending.upper()))
+    return next((file for file in options if file.is_file()), None)
+
+
+def _why_not(suffix: str) -> str:
+    if suffix in _EXPORT_FIRST:
+        return f"this is {_EXPORT_FIRST[suffix]}"
+    if suffix in _COMPANIONS:
+        wanted = " or ".join(ending or ".cdt" for ending in _COMPANIONS[suffix])
+        return (
+            f"this looks like one part of a recording, and its {wanted} file is missing. Copy all "
+            "files of the recording into one folder"
+        )
+    return f"this is not a known type of recording. Open one of {', '.join(_READERS)}"
