@@ -1,9 +1,13 @@
 """The shape of a surface's triangles, and of the surface itself."""
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from eegviz.core.arrays import Floats
 from eegviz.geometry.surface import Surface
+
+# The cotangent of about 0.06°: flat triangles would otherwise weigh infinitely.
+_STEEPEST = 1e3
 
 
 def sides(surface: Surface) -> Floats:
@@ -34,14 +38,21 @@ def triangle_quality(surface: Surface) -> Floats:
     return np.asarray(4 * np.sqrt(3) * surface.areas / squares)
 
 
+def cotangent_laplacian(surface: Surface) -> csr_array:
+    """(n, n), symmetric. Applied to the vertices, it gives the gradient of the area."""
+    cotangents = _corner_products(surface) / np.maximum(2 * surface.areas[:, None], 1e-300)
+    weights = np.roll(cotangents, 1, axis=1).clip(-_STEEPEST, _STEEPEST).ravel() / 2
+    ends = surface.triangles.ravel(), np.roll(surface.triangles, -1, axis=1).ravel()
+    links = csr_array((weights, ends), shape=(len(surface.vertices),) * 2)
+    links = links + links.T
+    return diags_array(links.sum(axis=1)).tocsr() - links
+
+
 def mean_curvature(surface: Surface) -> Floats:
     """(n,) in 1/m, positive where an outward surface bulges: 1/r on a sphere."""
-    cotangents = _corner_products(surface) / np.maximum(2 * surface.areas[:, None], 1e-18)
-    pulls = sides(surface) * np.roll(cotangents, 1, axis=1)[..., None] / 2
-    area_gradient = np.roll(pulls, 1, axis=1) - pulls
-    outward = np.einsum("mcx,mcx->mc", area_gradient, surface.vertex_normals[surface.triangles])
-    total = np.bincount(surface.triangles.ravel(), outward.ravel(), len(surface.vertices))
-    return np.asarray(total / np.maximum(2 * surface.vertex_areas, 1e-18))
+    gradient = cotangent_laplacian(surface) @ surface.vertices
+    outward = np.einsum("nx,nx->n", gradient, surface.vertex_normals)
+    return np.asarray(outward / np.maximum(2 * surface.vertex_areas, 1e-18))
 
 
 def _corner_products(surface: Surface) -> Floats:

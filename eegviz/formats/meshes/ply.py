@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eegviz.core.arrays import Array, Floats, Ints
-from eegviz.formats.meshes.raw import Malformed, RawMesh, claimed, decoded, numbers, rows_of
+from eegviz.formats.meshes.raw import Malformed, RawMesh, claimed, numbers, rows_of
+from eegviz.formats.text import decode
 
 _NAMES = (
     "char uchar short ushort int uint float double "
@@ -42,15 +43,15 @@ _Columns = dict[str, tuple[Ints, Array]]
 def read_ply(path: Path) -> list[RawMesh]:
     content = path.read_bytes()
     if b"end_header" not in content:
-        content = decoded(content).encode()
+        content = decode(content).encode()
     end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", content)
     if not end:
         raise Malformed("it has no complete PLY header")
-    order, elements = _header(rows_of(decoded(content[: end.start()])))
+    order, elements = _header(rows_of(decode(content[: end.start()])))
     body = content[end.end() :]
     if order == "=":
         # Text becomes binary doubles, so that one reader serves both.
-        body = numbers(decoded(body).split()).tobytes()
+        body = numbers(decode(body).split()).tobytes()
     tables, offset = {}, 0
     for element in elements:
         tables[element.name], offset = _table(body, offset, order, element)

@@ -1,6 +1,5 @@
 """A mesh as its file holds it, and what the readers share."""
 
-import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eegviz.core.arrays import Array, Floats, Ints
+from eegviz.formats.text import decode
 
 
 class Malformed(ValueError):
@@ -73,13 +73,6 @@ def claimed(count: str | int, room: int, what: str) -> int:
     return int(count)
 
 
-def decoded(content: bytes) -> str:
-    """Only comments and names can be other than ASCII, so the code page does not matter."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    return content.decode("utf-8-sig", errors="replace")
-
-
 def rows_of(text: str) -> list[list[str]]:
     """The words of each line, without comments and empty lines."""
     rows = (line.partition("#")[0].split() for line in text.splitlines())
@@ -87,7 +80,7 @@ def rows_of(text: str) -> list[list[str]]:
 
 
 def text_rows(path: Path) -> list[list[str]]:
-    return rows_of(decoded(path.read_bytes()))
+    return rows_of(decode(path.read_bytes()))
 
 
 def _is_number(word: str | int) -> bool:

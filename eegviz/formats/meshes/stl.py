@@ -10,10 +10,10 @@ from eegviz.formats.meshes.raw import (
     RawMesh,
     claimed,
     columns,
-    decoded,
     rows_of,
     table_faces,
 )
+from eegviz.formats.text import decode
 from eegviz.geometry.cleaning import first_copies
 from eegviz.geometry.surface import Surface
 
@@ -24,7 +24,7 @@ _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute
 def read_stl(path: Path) -> list[RawMesh]:
     content = path.read_bytes()
     # Many binary files begin with "solid" too; only text goes on without a zero byte.
-    opening = decoded(content[:512]).lstrip().lower()
+    opening = decode(content[:512]).lstrip().lower()
     is_text = opening.startswith("solid") and "\0" not in opening
     points = _text_corners(content) if is_text else _binary_corners(content)
     if not len(points):
@@ -50,7 +50,7 @@ def _binary_corners(content: bytes) -> Floats:
 
 
 def _text_corners(content: bytes) -> Floats:
-    text = decoded(content).lower()
+    text = decode(content).lower()
     vertices = [row for row in rows_of(text) if row[0] == "vertex"]
     if "endsolid" not in text:
         raise Malformed("it breaks off before 'endsolid'")

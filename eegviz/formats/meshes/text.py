@@ -12,19 +12,19 @@ from eegviz.formats.meshes.raw import (
     RawMesh,
     claimed,
     columns,
-    decoded,
     listed_faces,
     rows_of,
     table_faces,
     text_rows,
 )
+from eegviz.formats.text import decode
 from eegviz.geometry.surface import Surface
 
 
 def read_obj(path: Path) -> list[RawMesh]:
     vertices: list[list[str]] = []
     faces, known = [], []
-    for row in rows_of(re.sub(r"\\\r?\n", " ", decoded(path.read_bytes()))):
+    for row in rows_of(re.sub(r"\\\r?\n", " ", decode(path.read_bytes()))):
         if row[0] == "v":
             vertices.append(row)
         elif row[0] == "f":
@@ -51,7 +51,7 @@ def read_off(path: Path) -> list[RawMesh]:
 
 def is_openmeeg_tri(path: Path) -> bool:
     with path.open("rb") as stream:
-        rows = rows_of(decoded(stream.read(4096)))
+        rows = rows_of(decode(stream.read(4096)))
     return bool(rows) and rows[0][0] == "-"
 
 

@@ -10,7 +10,8 @@ from eegviz.core.progress import QUIET, Progress
 from eegviz.core.units import MM
 from eegviz.geometry.checks.finding import Finding, Kind, Severity, counted
 from eegviz.geometry.checks.intersections import cutting
-from eegviz.geometry.queries import box_tree, contains, nearest
+from eegviz.geometry.cleaning import reoriented
+from eegviz.geometry.queries import Nearest, box_tree, contains, nearest
 from eegviz.geometry.surface import Surface
 from eegviz.geometry.topology import patches
 
@@ -24,11 +25,16 @@ def name_of(surfaces: Sequence[Surface], index: int) -> str:
 def clearance(points: Floats, other: Surface, is_outer: bool, progress: Progress = QUIET) -> Floats:
     """(p,) metres to `other`; negative for points outside an outer or inside an inner surface."""
     gaps = np.empty(len(points))
+    # A ray through a hole would miscount, so the normals of an open surface tell its sides.
+    leaks = np.linalg.norm(other.area_vectors.sum(axis=0)) > 1e-9 * other.areas.sum()
+    other = reoriented(other) if leaks else other
     box_tree(other)  # built once, before the threads ask for it
 
     def work(start: int, stop: int) -> None:
-        sign = np.where(contains(other, points[start:stop]) == is_outer, 1, -1)
-        gaps[start:stop] = sign * nearest(other, points[start:stop]).distances
+        chunk = points[start:stop]
+        found = nearest(other, chunk)
+        inside = _behind(other, chunk, found) if leaks else contains(other, chunk)
+        gaps[start:stop] = np.where(inside == is_outer, 1, -1) * found.distances
 
     run_chunks(work, len(points), 2048, progress)
     return gaps
@@ -66,6 +72,11 @@ def check_pair(
             )
             findings.append(Finding(Kind.THIN_GAP, Severity.WARNING, own, message, thin))
     return findings
+
+
+def _behind(surface: Surface, points: Floats, found: Nearest) -> Bools:
+    normals = surface.vertex_normals[surface.triangles[found.triangles]]
+    return np.asarray(np.einsum("pc,pcx,px->p", found.weights, normals, points - found.points) < 0)
 
 
 def _with_bulges(surface: Surface, cut: Bools, gaps: Floats) -> Ints:

@@ -1,6 +1,6 @@
 """What a check reports."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -55,6 +55,14 @@ class Finding:
 
 def errors_in(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity is Severity.ERROR]
+
+
+def verdict(findings: Sequence[Finding]) -> str:
+    errors = len(errors_in(findings))
+    warnings = counted(len(findings) - errors, "warning")
+    if errors:
+        return f"{counted(errors, 'error')} and {warnings}: a BEM would be wrong."
+    return f"No errors, {warnings}." if findings else "No faults found."
 
 
 def counted(number: int | np.integer, noun: str, plural: str = "") -> str:

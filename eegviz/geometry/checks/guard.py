@@ -1,6 +1,7 @@
 """The check that stands before every BEM solve."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from eegviz.core.cache import Memo
 from eegviz.core.errors import InputError
@@ -18,7 +19,12 @@ _PASSED: Memo[tuple[tuple[Surface, ...], tuple[str, ...]]] = Memo(8)
 
 
 class MeshError(InputError):
-    """Surfaces on which a BEM would be wrong. The window opens Mesh QA on `shells`."""
+    """Surfaces on which a BEM would be wrong.
+
+    The window opens Mesh QA on `paths`, if a reader has set them, and else on `shells`.
+    """
+
+    paths: tuple[Path, ...] = ()
 
     def __init__(self, shells: Sequence[Surface], errors: Sequence[Finding]) -> None:
         listed = [f"{name_of(shells, e.surface)} ({e.kind}): {e.message}" for e in errors[:_LISTED]]

@@ -15,6 +15,7 @@ from eegviz.geometry.surface import Surface
 from eegviz.geometry.topology import Topology, groups
 
 SLIVER_DEGREES = 5.0
+IN_HALVES = "Two pieces of like size: right for a cortex, but not for a BEM shell."
 HEMISPHERE_SHARE = 0.5
 """A second piece with this share of the largest one's area is no stray scrap."""
 
@@ -87,7 +88,9 @@ class _Checker:
         if len(border):
             tails, heads = topology.tails[border], topology.heads[border]
             rims = len(np.unique(groups(topology.vertex_count, tails, heads)[tails]))
-            message = f"Not closed: {counted(rims, 'hole')}, with {counted(len(border), 'edge')}."
+            message = (
+                f"Not closed: {counted(len(border), 'free edge')} in {counted(rims, 'place')}."
+            )
             yield self._error(Kind.OPEN, message, self.proper[np.unique(border // 3)])
 
     def junctions(self) -> Iterator[Finding]:
@@ -123,9 +126,8 @@ class _Checker:
         if len(areas) > 1:
             by_area = np.argsort(-areas, kind="stable")
             if self.is_cortex:
-                message = "Two pieces of like size: right for a cortex, but not for a BEM shell."
                 second = self.proper[pieces == by_area[1]]
-                yield Finding(Kind.COMPONENTS, Severity.WARNING, self.index, message, second)
+                yield Finding(Kind.COMPONENTS, Severity.WARNING, self.index, IN_HALVES, second)
             if len(strays := by_area[1 + self.is_cortex :]):
                 message = f"{counted(len(strays), 'piece')} apart from the main surface."
                 yield self._error(Kind.COMPONENTS, message, self.proper[np.isin(pieces, strays)])
