@@ -14,10 +14,10 @@ _BLOCK = 1024
 _ROUGH_SOURCES = 1500
 
 
-def eloreta_spread(
+def eloreta_weights(
     sources: Sources, white: Floats, strength: float, progress: Progress = QUIET
 ) -> Floats:
-    """C Lᵀ (n, k, p) at the fixed point Cᵢ = (Lᵢᵀ (L W C Lᵀ + λ² N)⁻¹ Lᵢ)^(-1/2)."""
+    """C (k, k, p) at the fixed point Cᵢ = (Lᵢᵀ (L W C Lᵀ + λ² N)⁻¹ Lᵢ)^(-1/2)."""
     lead, weights = sources.lead, sources.space.weights
     stride = max(1, len(weights) // _ROUGH_SOURCES)
     # Along singular vectors the rows are graded, so single precision keeps the weak ones too.
@@ -29,8 +29,7 @@ def eloreta_spread(
     gram = np.diag(np.maximum(variances[::-1], 0) / variances.mean())
     rough = [(_turned(turn, lead[..., ::stride], progress), weights[::stride])]
     gram, _ = _settle(rough, gram, strength, progress)
-    _, roots = _settle(parts, gram, strength, progress)
-    return times_blocks(roots, lead)
+    return _settle(parts, gram, strength, progress)[1]
 
 
 def _turned(turn: Floats, lead: Floats, progress: Progress) -> Floats:

@@ -11,7 +11,7 @@ from eegviz.core.progress import QUIET, Progress
 from eegviz.core.units import MM, NAM
 from eegviz.core.values import fingerprint
 from eegviz.inverse.distributed.blocks import inverse_roots, times_blocks
-from eegviz.inverse.distributed.eloreta import eloreta_spread
+from eegviz.inverse.distributed.eloreta import eloreta_weights
 from eegviz.inverse.distributed.loreta import loreta_spread
 from eegviz.inverse.distributed.operator import Operator, build_operator, whitening
 from eegviz.inverse.distributed.prior import STRENGTHS, prior_activity
@@ -35,8 +35,9 @@ _ELORETA_REFERENCE = 0.1
 _ELORETA_STEPS_PER_DECADE = 3
 
 _ESTIMATORS: Memo["Estimator"] = Memo(4)
-_SMOOTHED_LEADS: Memo[Floats] = Memo(2)
+_SMOOTHED_LEADS: Memo[Floats] = Memo(3)
 _ELORETA_OPERATORS: Memo[Operator] = Memo(8)
+_DEPTH_WEIGHTS: Memo[Floats] = Memo(2)
 _STANDARDISERS: Memo[Floats] = Memo(16)
 
 
@@ -159,38 +160,49 @@ def _build(
         spread = _SMOOTHED_LEADS.get(sources.key, lambda: loreta_spread(sources, progress))
     elif isinstance(settings, WmnSettings):
         prior = prior_activity(setup.head, sources.space, settings)
-        variances = _soft_variances(sources, settings, prior)
+        covariance = _soft_covariance(setup, sources, settings, prior, progress)
         if isinstance(settings, IbfSettings):
             basis = spatial_basis(sources.space, settings.coherence_mm * MM, progress)
-            spread = _informed(sources, basis, settings.coherence_mm, variances, progress)
+            spread = _informed(sources, basis, settings.coherence_mm, covariance, progress)
         else:
-            spread = sources.lead * variances
+            spread = times_blocks(covariance, sources.lead)
     operator = build_operator(setup, sources, spread, progress)
     truncate = isinstance(settings, MnSettings) and settings.truncate
     return Estimator(key, kind, setup, sources, operator, truncate, prior, basis)
 
 
-def _soft_variances(sources: Sources, settings: WmnSettings, prior: Floats | None) -> Floats:
-    """(p,): diag(Lᵀ L)⁻¹ (1 + β α)², Phillips's 6.6."""
-    variances: Floats = sources.power**-settings.depth_weighting
+def _soft_covariance(
+    setup: Setup, sources: Sources, settings: WmnSettings, prior: Floats | None, progress: Progress
+) -> Floats:
+    """(k, k, p): the depth weights times (1 + β α)², Phillips's 6.6."""
+    usual = "resolution" if isinstance(settings, IbfSettings) else "norm"
+    weighting = settings.depth_weighting or usual
+    if weighting == "resolution":
+        covariance = _DEPTH_WEIGHTS.get(
+            fingerprint(setup, sources.key),
+            lambda: eloreta_weights(sources, whitening(setup), _ELORETA_REFERENCE, progress),
+        )
+    else:
+        variances = 1 / sources.power if weighting == "norm" else np.ones_like(sources.power)
+        covariance = np.eye(sources.lead.shape[1])[:, :, None] * variances
     if prior is None:
-        return variances
-    return variances * (1 + STRENGTHS[settings.prior_strength] * prior) ** 2
+        return covariance
+    return covariance * (1 + STRENGTHS[settings.prior_strength] * prior) ** 2
 
 
 def _informed(
-    sources: Sources, basis: SpatialBasis, width: float, variances: Floats, progress: Progress
+    sources: Sources, basis: SpatialBasis, width: float, covariance: Floats, progress: Progress
 ) -> Floats:
     """B (Bᵀ C B) Bᵀ Lᵀ, from Phillips's 5.23b and 6.3."""
     lead = _SMOOTHED_LEADS.get((sources.key, width), lambda: basis.project(sources.lead, progress))
-    return sources.constrain(basis.project(lead * variances, progress))
+    return sources.constrain(basis.project(times_blocks(covariance, lead), progress))
 
 
 def _eloreta(
     key: str, setup: Setup, sources: Sources, strength: float, progress: Progress
 ) -> Operator:
     def build() -> Operator:
-        spread = eloreta_spread(sources, whitening(setup), strength, progress)
-        return build_operator(setup, sources, spread, progress)
+        weights = eloreta_weights(sources, whitening(setup), strength, progress)
+        return build_operator(setup, sources, times_blocks(weights, sources.lead), progress)
 
     return _ELORETA_OPERATORS.get((key, strength), build)

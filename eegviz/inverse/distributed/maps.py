@@ -12,14 +12,13 @@ from eegviz.core.arrays import Floats, Ints
 from eegviz.core.units import MM
 from eegviz.inverse.result import SourceMap
 
-PEAK_SHARE = 0.5
 PEAK_DISTANCE = 20 * MM
 MOST_PEAKS = 5
 
 
-def find_peaks(space: SourceSpace, values: Floats) -> list[int]:
-    """The sources above half the maximum with none higher within 20 mm, strongest first."""
-    high = np.flatnonzero(values >= PEAK_SHARE * values.max())
+def find_peaks(space: SourceSpace, values: Floats, least_share: float = 0.5) -> list[int]:
+    """The sources above a share of the maximum with none higher within 20 mm, strongest first."""
+    high = np.flatnonzero(values >= least_share * values.max())
     tops = high[values[space.neighbours[high]].max(axis=1) <= values[high]]
     peaks: list[int] = []
     for top in tops[np.argsort(-values[tops], kind="stable")]:

@@ -21,7 +21,8 @@ _CELL_SAMPLES = np.array(list(product((-1 / 3, 0.0, 1 / 3), repeat=3)))
 
 def prior_activity(head: Head, space: SourceSpace, settings: WmnSettings) -> Floats | None:
     """(p,): the larger of the map and the spheres, or None if there is neither."""
-    parts = [_in_sphere(space, sphere) for sphere in settings.prior_spheres_mm]
+    graded = settings.prior_threshold is None
+    parts = [_in_sphere(space, sphere, graded) for sphere in settings.prior_spheres_mm]
     if settings.prior_map is not None:
         parts.append(_from_map(head, space, settings, settings.prior_map))
     elif settings.prior:
@@ -44,17 +45,18 @@ def to_prior_frame(head: Head, settings: WmnSettings) -> Transform:
     )
 
 
-def _in_sphere(space: SourceSpace, sphere: tuple[float, ...]) -> Floats:
+def _in_sphere(space: SourceSpace, sphere: tuple[float, ...], graded: bool) -> Floats:
+    """A graded sphere fades to its rim, which helps a right prior and softens a wrong one."""
     *centre, radius = sphere
-    inside = np.linalg.norm(space.points / MM - centre, axis=1) <= radius * (1 + 1e-9)
-    if not inside.any():
+    offsets = np.square(space.points / MM - centre).sum(axis=1) / radius**2
+    activity: Floats = np.maximum(1 - offsets, 0) if graded else 1.0 * (offsets <= 1 + 1e-9)
+    if not activity.max() > 1e-6:
         place = ", ".join(f"{along:.0f}" for along in centre)
         raise InputError(
             f"The prior sphere of {radius:g} mm at ({place}) mm holds no source. Move it into the "
             "grey matter, enlarge it or remove it."
         )
-    activity: Floats = inside.astype(np.float64)
-    return activity
+    return activity / float(activity.max())
 
 
 def _from_map(head: Head, space: SourceSpace, settings: WmnSettings, image: Volume) -> Floats:

@@ -7,14 +7,19 @@ from eegviz.core.values import value
 
 RULES = {"reml": "ReML", "discrepancy": "Discrepancy principle", "l-curve": "L-curve corner"}
 _GRIDS = {"grey": "Grey-matter grid", "brain": "Whole-brain grid"}
-_SPACE_HELP = "Where currents may flow. Auto: the grey matter if it is known, else the whole brain."
 
 
 @value("map-settings")
 class MapSettings(Settings):
     """What all six methods share."""
 
-    space: str | None = setting(None, "Sources", _SPACE_HELP, choices=_GRIDS)
+    space: str | None = setting(
+        None,
+        "Sources",
+        "Where currents may flow. Auto: the whole brain, since smoothness on a thin sheet of grey "
+        "matter draws peaks to its thickest parts.",
+        choices=_GRIDS,
+    )
     lambda_rule: str = setting(
         "reml",
         "Choose λ by",
@@ -57,7 +62,7 @@ class OrientedSettings(MapSettings):
     space: str | None = setting(
         None,
         "Sources",
-        _SPACE_HELP,
+        "Where currents may flow. Auto: the grey matter if it is known, else the whole brain.",
         choices={**_GRIDS, "cortex": "Cortex", "sphere": "Sphere's surface", "plate": "Flat plate"},
     )
     orientation: str | None = setting(
@@ -128,11 +133,13 @@ class EloretaSettings(OrientedSettings):
 class WmnSettings(OrientedSettings):
     """`prior_map` holds the positive part of the file `prior`, in that file's world frame."""
 
-    depth_weighting: float = setting(
-        1.0,
+    depth_weighting: str | None = setting(
+        None,
         "Depth weighting",
-        "1 makes every source equally visible at the scalp; 0 favours shallow ones.",
-        limits=(0.0, 1.0),
+        "Without it, peaks are drawn to the surface. Dividing by the lead field's norm is "
+        "Phillips's remedy, but leaves deep sources too shallow; eLORETA's weights do not. Auto: "
+        "the norm for the weighted minimum norm, eLORETA's for informed basis functions.",
+        choices={"norm": "Lead field's norm", "resolution": "eLORETA's weights", "none": "None"},
         advanced=True,
     )
     prior: str = setting(
@@ -149,8 +156,9 @@ class WmnSettings(OrientedSettings):
     prior_threshold: float | None = setting(
         None,
         "Prior's threshold",
-        "Voxels of the prior map at or above this count fully, and others not at all. Without it "
-        "they count in proportion to their value.",
+        "Makes priors all or nothing, as Phillips's are: voxels at or above it count fully, and "
+        "so does all of each sphere. Without it voxels count by their value, and spheres fade "
+        "toward their rims.",
         limits=(0.0, 1e12),
         none="graded",
         advanced=True,

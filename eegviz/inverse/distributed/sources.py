@@ -80,7 +80,8 @@ def plate_centre(head: Head, settings: OrientedSettings) -> Floats:
 
 
 def _kind(head: Head, settings: MapSettings) -> str:
-    return settings.space or ("brain" if head.grey is None else "grey")
+    in_grey = head.grey is not None and isinstance(settings, OrientedSettings)
+    return settings.space or ("grey" if in_grey else "brain")
 
 
 def _space_key(head: Head, settings: MapSettings) -> str:
