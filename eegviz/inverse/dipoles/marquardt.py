@@ -102,7 +102,10 @@ class _Descent:
         if locked is not None:
             self._free[: len(locked)] = ~locked
         self._slope = self._evaluate(self._state, self._data)
-        self._damping = np.full(batch, 1e-3)
+        # Several sites have many false minima, which a cautious start mostly avoids.
+        caution, self._easing = (1e-3, 0.15) if self._count == 1 else (1.0, 0.3)
+        self._damping = np.full(batch, caution)
+        self._unchecked = np.full(batch, self._count > 1)
         self._active: Ints = np.arange(batch)
         self._steps = np.ones(batch, np.int64)
         self._history = [(places, self._slope.cost.copy())]
@@ -114,9 +117,14 @@ class _Descent:
     def advance(self) -> bool:
         """Try one step from each start that has not converged; False when none is left."""
         step, gain = self._propose()
-        variance = self._slope.cost[self._active] / self._data[0].size
-        going = (gain > _SMALLEST_GAIN * variance) & (self._damping[self._active] < _MOST_DAMPING)
-        going &= np.abs(step).max(axis=(1, 2)) > _SHORTEST_STEP
+        going = self._worth_trying(step, gain)
+        timid = self._active[~going & self._unchecked[self._active]]
+        if len(timid):
+            # The step may be short only because the first damping was cautious.
+            self._damping[timid] *= 1e-4
+            self._unchecked[timid] = False
+            step, gain = self._propose()
+            going = self._worth_trying(step, gain)
         self._active = self._active[going]
         if not len(self._active):
             return False
@@ -143,12 +151,20 @@ class _Descent:
             for index, steps in enumerate(self._steps)
         ]
 
+    def _worth_trying(self, step: Floats, gain: Floats) -> Bools:
+        variance = self._slope.cost[self._active] / self._data[0].size
+        moving: Bools = np.abs(step).max(axis=(1, 2)) > _SHORTEST_STEP
+        hopeful = self._damping[self._active] < _MOST_DAMPING
+        return moving & hopeful & (gain > _SMALLEST_GAIN * variance)
+
     def _propose(self) -> tuple[Floats, Floats]:
         """Damped steps (active, vectors, 3), and the fall in cost that each promises."""
         active, vectors = self._active, len(self._free)
         descent, curvature = self._slope.descent[active, :, None], self._slope.curvature[active]
         allowed = self._allowed_moves(descent.reshape(-1, vectors, 3))
         scale = np.einsum("bii->bi", curvature).reshape(-1, vectors, 3).mean(axis=2)
+        # One scale for all places: a weak dipole must not wander while the strong ones settle.
+        scale[:, : self._count] = scale[:, : self._count].mean(axis=1, keepdims=True)
         damping = self._damping[active, None] * np.maximum(scale, 1e-200).repeat(3, axis=1)
         system = allowed @ curvature @ allowed + damping[:, None] * np.eye(3 * vectors)
         step = allowed @ np.linalg.solve(system, allowed @ descent)
@@ -179,9 +195,9 @@ class _Descent:
         self._state[active[better]], self._walls[active[better]] = trial[better], walls[better]
         for known, found in zip(self._slope, slope, strict=True):
             known[active[better]] = found[better]
-        change = np.where(kept_promise > 0.7, 0.15, np.where(kept_promise > 0.2, 1.0, 3.0))
+        change = np.where(kept_promise > 0.7, self._easing, np.where(kept_promise > 0.2, 1.0, 3.0))
         self._damping[active] = np.maximum(
-            self._damping[active] * np.where(better, change, 10), 1e-13
+            self._damping[active] * np.where(better, change, 10), 1e-15
         )
 
     def _evaluate(self, state: Floats, data: Floats) -> _Slope:

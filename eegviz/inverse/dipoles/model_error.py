@@ -20,7 +20,7 @@ from eegviz.forward.model import ForwardModel, ForwardSettings
 from eegviz.forward.shells import bem_shells, vertex_counts
 from eegviz.forward.solve import solve_forward
 from eegviz.geometry.queries import nearest
-from eegviz.inverse.dipoles.settings import UncertaintySettings
+from eegviz.inverse.dipoles.settings import FitSettings
 from eegviz.inverse.problem import Setup
 
 _DIGITISED_ERROR = 3 * MM
@@ -49,7 +49,7 @@ class Doubts:
     shape: float
 
     @staticmethod
-    def of(setup: Setup, settings: UncertaintySettings) -> "Doubts":
+    def of(setup: Setup, settings: FitSettings) -> "Doubts":
         electrodes, shape = settings.electrode_error_mm, settings.shape_error_mm
         usual = _DIGITISED_ERROR if setup.digitised else _CAP_ERROR
         return Doubts(
@@ -84,7 +84,7 @@ class Probes:
 
 
 class ModelError:
-    def __init__(self, setup: Setup, settings: UncertaintySettings, progress: Progress) -> None:
+    def __init__(self, setup: Setup, settings: FitSettings, progress: Progress) -> None:
         self.doubts = Doubts.of(setup, settings)
         self._probes = _PROBES.get(setup.model_key, lambda: _solve_probes(setup, progress))
         apart = np.linalg.norm(setup.electrodes[:, None] - setup.electrodes, axis=2)

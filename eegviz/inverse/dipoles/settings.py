@@ -8,10 +8,11 @@ from eegviz.core.values import value
 MOST_DIPOLES = 10
 
 
-@value("uncertainty-settings")
-class UncertaintySettings(Settings):
-    """How wrong the model may be. The dipole fit and the probability maps share these."""
+@value("fit-settings")
+class FitSettings(Settings):
+    """What the dipole fit and the probability maps share. Each describes `sources` itself."""
 
+    sources: int | None = 1
     exact_model: bool = setting(
         False,
         "Exact model",
@@ -24,6 +25,7 @@ class UncertaintySettings(Settings):
         "In 95 % of people the skull's conductivity is within this factor of the one assumed.",
         unit="×",
         limits=(1.0, 5.0),
+        in_form=False,
     )
     electrode_error_mm: float | None = setting(
         None,
@@ -32,6 +34,7 @@ class UncertaintySettings(Settings):
         "axis. Auto: 3 mm for measured positions, 7 mm for a standard cap.",
         unit="mm",
         limits=(0.0, 20.0),
+        in_form=False,
     )
     shape_error_mm: float | None = setting(
         None,
@@ -40,11 +43,12 @@ class UncertaintySettings(Settings):
         "axis. Auto: 0 for the person's own head, 4 mm for the template, 8 mm for a sphere.",
         unit="mm",
         limits=(0.0, 20.0),
+        in_form=False,
     )
 
 
 @value("dipole-settings")
-class DipoleSettings(UncertaintySettings):
+class DipoleSettings(FitSettings):
     sources: int | None = setting(
         1,
         "Dipoles",

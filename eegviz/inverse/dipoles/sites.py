@@ -19,7 +19,7 @@ MARGIN = 3 * MM
 SPHERE_MARGIN = 1 * MM
 TOUCHING = 0.05 * MM
 
-_SLOPE_STEP = 0.02 * MM
+_SLOPE_STEP = 1e-4 * MM
 _STENCIL = np.vstack([np.zeros(3), _SLOPE_STEP * np.eye(3)])
 
 

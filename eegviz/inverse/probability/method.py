@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields as fields_of
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import fdtrc
@@ -18,7 +19,7 @@ from eegviz.inverse.dipoles.method import Fitter
 from eegviz.inverse.dipoles.outcome import POOR_FIT
 from eegviz.inverse.dipoles.posterior import Scatter
 from eegviz.inverse.dipoles.region import blurred, enclosing_covariance, region_in_words, resampled
-from eegviz.inverse.dipoles.settings import DipoleSettings, UncertaintySettings
+from eegviz.inverse.dipoles.settings import DipoleSettings, FitSettings
 from eegviz.inverse.dipoles.sites import Sites, whiten
 from eegviz.inverse.dipoles.weighing import Explanation, time_components
 from eegviz.inverse.probability.combinations import MOST_POINTS, Scan, scan_combinations
@@ -61,10 +62,8 @@ class _Mapper:
         what = "one dipole" if asked == 1 else f"{asked} dipoles"
         setup.require_rank(6 * asked + 1, f"A map for {what}, with its {6 * asked} unknowns,")
         self._most = settings.sources or min(MOST_SOURCES, (len(setup.whitener) - 1) // 6)
-        shared = {
-            spec.name: getattr(settings, spec.name) for spec in fields_of(UncertaintySettings)
-        }
-        pilot = DipoleSettings(sources=1 if self._most == 1 else None, **shared)
+        shared = {spec.name: getattr(settings, spec.name) for spec in fields_of(FitSettings)}
+        pilot = replace(DipoleSettings(**shared), sources=1 if self._most == 1 else None)
         self._pilot = Fitter(problem, pilot, progress)
         self._grid = _grid(
             self._pilot.sites, setup.model_key, settings, self._most, progress.silent()

@@ -2,7 +2,7 @@
 
 from eegviz.core.settings import setting
 from eegviz.core.values import value
-from eegviz.inverse.dipoles.settings import UncertaintySettings
+from eegviz.inverse.dipoles.settings import FitSettings
 
 MOST_SOURCES = 3
 PLANE_AXES = {"sagittal": 0, "coronal": 1, "axial": 2}
@@ -14,7 +14,7 @@ TESTS = {
 
 
 @value("probability-settings")
-class ProbabilitySettings(UncertaintySettings):
+class ProbabilitySettings(FitSettings):
     sources: int | None = setting(
         1,
         "Dipoles",
