@@ -124,4 +124,5 @@ def _weighted_median(values: Floats, weights: Floats) -> Floats:
     order = values.reshape(-1, size).argsort(axis=0)
     running = np.take_along_axis(weights.reshape(-1, size), order, axis=0).cumsum(axis=0)
     middle = order[(running >= running[-1] / 2).argmax(axis=0), np.arange(size)]
-    return values.reshape(-1, size)[middle, np.arange(size)]
+    medians: Floats = values.reshape(-1, size)[middle, np.arange(size)]
+    return medians

@@ -9,7 +9,7 @@ from eegviz.inverse.slicing.search import Approximants
 from eegviz.inverse.slicing.singular import CauchyData
 from eegviz.inverse.slicing.slices import Slices
 
-_OUTLINE = np.exp(2j * np.pi * np.arange(48) / 48)
+_OUTLINE: Complexes = np.exp(2j * np.pi * np.arange(48) / 48)
 
 
 @value("slicing-direction")
@@ -60,7 +60,7 @@ class Tracer:
     def trace(self, direction: int, singularities: Complexes) -> DirectionTrace:
         if direction not in self._outlines:
             shares = self._slices.cut_shares(self._ball.spheres.radii[0])
-            self._outlines[direction] = self._placed(direction, shares[:, None] * _OUTLINE)
+            self._outlines[direction] = self._placed(direction, np.outer(shares, _OUTLINE))
         points = self._placed(direction, singularities)
         return DirectionTrace(direction, self._outlines[direction], points)
 

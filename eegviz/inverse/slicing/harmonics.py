@@ -80,13 +80,8 @@ class Transmission:
         weights = prior.rows.T @ (prior.rows @ potentials / (prior.variances + ratio))
         return Expansion(prior, scale, ratio, weights)
 
-    def singular_part(
-        self, fit: Expansion, slices: Slices, progress: Progress, mapped: Floats | None = None
-    ) -> SingularPart:
-        """The posterior mean on the circles, and what the electrodes say about each of them.
-
-        `mapped` (D, P, n) takes the mean's place: another estimate from the same electrodes.
-        """
+    def singular_part(self, fit: Expansion, slices: Slices, progress: Progress) -> SingularPart:
+        """The posterior mean on the circles, and what the electrodes say about each of them."""
         fading = (self._spheres.radii[-1] / slices.radius) ** (_DEGREES + 1)
         spectrum = fit.prior.spectrum * fading
         circles = (slices.points - slices.centre) / slices.radius
@@ -95,11 +90,10 @@ class Transmission:
         standard = np.linalg.inv(np.linalg.cholesky(before))
         explaining = fit.prior.rows.T / np.sqrt(fit.prior.variances + fit.ratio)
         rows = []
-        for direction, points in enumerate(circles):
+        for points in circles:
             progress.check()
             cross = _series(spectrum * self._gains, points.reshape(-1, 3), self._directions)
-            mean = (cross @ fit.weights).reshape(-1, CIRCLE_POINTS)
-            values = mean if mapped is None else mapped[direction]
+            values = (cross @ fit.weights).reshape(-1, CIRCLE_POINTS)
             explained = (cross @ explaining).reshape(len(points), CIRCLE_POINTS, -1)
             rows.append((values, *_likelihood(standard, explained, values)))
         values, whiteners, whitened = (np.stack(column) for column in zip(*rows, strict=True))
@@ -147,7 +141,7 @@ def _likelihood(standard: Floats, explained: Floats, values: Floats) -> tuple[Fl
 
 def _series(weights: Floats, first: Floats, second: Floats) -> Floats:
     """(a, b): Σ wₙ Pₙ of the cosines between unit vectors (a, 3) and (b, 3)."""
-    last = np.flatnonzero(np.abs(weights) > 1e-16 * np.abs(weights).max())[-1]
+    last = np.flatnonzero(np.abs(weights) >= 1e-16 * np.abs(weights).max())[-1]
     cosines = first @ second.T
     _sum_legendre(np.ascontiguousarray(weights[: last + 1]), cosines)
     return cosines

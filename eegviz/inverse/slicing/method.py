@@ -154,7 +154,8 @@ def _caveat(route: Route) -> str | None:
         return (
             f"Slicing ran on a sphere of {route.ball.spheres.radii[-1] / MM:.0f} mm fitted to this "
             "head, and its sources were mapped back onto the head. That alone can move them by "
-            "about a centimetre; a dipole fit uses the real shape."
+            "about a centimetre. The singular part from cortical mapping (--singular-part cortex) "
+            "uses the real shape."
         )
     return None
 

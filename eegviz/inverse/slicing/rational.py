@@ -20,7 +20,7 @@ from eegviz.inverse.slicing.descent import (
 _FREQUENCIES = 20
 _RIM = 0.9
 _STARTS = 3
-_GRID = np.concatenate(
+_GRID: Complexes = np.concatenate(
     [
         radius * np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
         for radius, count in ((0.1, 4), (0.26, 8), (0.43, 12))

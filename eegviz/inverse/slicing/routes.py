@@ -11,6 +11,7 @@ from eegviz.core.progress import Progress
 from eegviz.core.units import MM, NAM
 from eegviz.core.values import fingerprint
 from eegviz.forward.model import ForwardModel
+from eegviz.inverse.cortical.method import cortex_data
 from eegviz.inverse.problem import Setup
 from eegviz.inverse.slicing.ball import fit_ball
 from eegviz.inverse.slicing.counting import Evidence, singular_evidence
@@ -65,20 +66,18 @@ class Route:
             return self._exact()
         transmission = self._transmission(progress)
         fit = transmission.expand(potentials, self._least_noise)
-        if self.settings.singular_part == "cortex":
-            cortex = self._map_cortex(potentials, progress.part(0.0, 0.8))
-            values = from_cauchy_data(self.slices, cortex, self._conductivity, progress)
-            part = transmission.singular_part(fit, self.slices, progress, values)
-            return self._judged(
-                part, potentials, fit, cortex, "Green's formula on the mapped cortex"
-            )
         part = transmission.singular_part(fit, self.slices, progress)
+        if self.settings.singular_part == "cortex":
+            cortex = self._map_cortex(potentials, progress)
+            values = from_cauchy_data(self.slices, cortex, self._conductivity, progress)
+            finding = "by Green's formula, from cortical mapping"
+            return self._judged(part.with_values(values), potentials, fit, cortex, finding)
         radius = fit.prior.share * self.ball.spheres.radii[0] / MM
         finding = f"spherical harmonics, regularised for sources {radius:.0f} mm from the centre"
         drawn = self._on_head(transmission.on_cortex(fit)) if with_cortex else None
         return self._judged(part, potentials, fit, drawn, finding)
 
-    def lead(self, points: Floats) -> Floats:
+    def _lead(self, points: Floats) -> Floats:
         """The whitened lead field (k, p, 3) of the real head."""
         return np.tensordot(self.setup.whitener, self.model.lead_field(points), 1)
 
@@ -93,7 +92,7 @@ class Route:
         series = self.setup.head.spheres and self.setup.forward_settings.solver is None
         exact = series and self.settings.singular_part == "harmonics"
         error = _SPHERE_ERROR if exact else _MESH_ERROR
-        evidence = Evidence(self.setup.whitener @ potentials, self.lead, self._least_noise, error)
+        evidence = Evidence(self.setup.whitener @ potentials, self._lead, self._least_noise, error)
         return Transmitted(part, evidence, fit.scale * fit.ratio, cortex, finding)
 
     def _transmission(self, progress: Progress) -> Transmission:
@@ -110,8 +109,6 @@ class Route:
         return replace(data, surface=replace(data.surface, vertices=vertices))
 
     def _map_cortex(self, potentials: Floats, progress: Progress) -> CauchyData:
-        from eegviz.inverse.cortical.method import cortex_data
-
         mapped = cortex_data(self.setup, potentials, progress)
         current = at_vertices(mapped.surface, mapped.current)
         return CauchyData(mapped.surface, mapped.potential, current)

@@ -1,8 +1,14 @@
 """What the user chooses for the slicing method."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
+from eegviz.core.arrays import as_point
 from eegviz.core.errors import InputError
 from eegviz.core.settings import Settings, setting
+from eegviz.core.units import MM, NAM
 from eegviz.core.values import value
+from eegviz.inverse.result import Source
 
 FEWEST_DIRECTIONS = 2
 """One direction leaves a source's height to the faint curve of its poles."""
@@ -42,7 +48,7 @@ class SlicingSettings(Settings):
         "Directions, counted from 1, whose poles are drawn but do not place the sources.",
         in_form=False,
     )
-    exact_dipoles: tuple[tuple[float, ...], ...] = setting(
+    exact_dipoles: tuple[tuple[float, float, float, float, float, float], ...] = setting(
         (),
         "Known dipoles",
         "The dipoles behind the exact singular part: x, y, z in mm, then the moment in nA·m.",
@@ -71,3 +77,14 @@ class SlicingSettings(Settings):
     def used(self) -> tuple[bool, ...]:
         """For each direction, whether its poles place the sources."""
         return tuple(k + 1 not in self.directions_off for k in range(self.directions))
+
+    def with_truth(self, truth: Sequence[Source]) -> "SlicingSettings":
+        """These settings with a simulation's dipoles as the known ones, if they are needed."""
+        if self.singular_part != "exact":
+            return replace(self, exact_dipoles=())
+        dipoles = tuple(
+            (*as_point(source.position / MM), *as_point(source.moment / NAM))
+            for source in truth
+            if source.moment is not None and source.moment.any()
+        )
+        return replace(self, exact_dipoles=dipoles) if truth else self

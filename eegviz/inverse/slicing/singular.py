@@ -24,6 +24,11 @@ class SingularPart:
     whiteners: Floats
     whitened: Floats
 
+    def with_values(self, values: Floats) -> "SingularPart":
+        """Another estimate, whose errors are taken to be like this one's."""
+        whitened = np.einsum("dpij,dpj->dpi", self.whiteners, values)
+        return SingularPart(self.slices, values, self.whiteners, whitened)
+
 
 @value("cauchy-data")
 class CauchyData:

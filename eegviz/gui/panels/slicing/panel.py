@@ -1,0 +1,211 @@
+"""The slicing method's panel."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
+
+from eegviz.core.arrays import as_point
+from eegviz.core.errors import InputError
+from eegviz.core.settings import Settings
+from eegviz.core.units import MM, MS
+from eegviz.gui.panels.panel import MethodPanel
+from eegviz.gui.panels.slicing.cortex_view import CortexView
+from eegviz.gui.panels.slicing.grid_view import GridView
+from eegviz.gui.panels.slicing.head_layers import HeadLayers
+from eegviz.gui.panels.slicing.slice_view import SliceView
+from eegviz.gui.panels.slicing.working import NO_RESULT, SliceChooser, Working, direction_colour
+from eegviz.gui.widgets import Fold, button, check_box, row, set_tip, set_unavailable
+from eegviz.inverse.dipoles.settings import DipoleSettings
+from eegviz.inverse.result import Result
+from eegviz.inverse.slicing.details import DirectionTrace, SlicingDetails
+from eegviz.inverse.slicing.settings import SlicingSettings
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_SWITCHES_ACROSS = 6
+_VIEWS = {
+    "Slice": "One slice's disc with its function, approximant and poles; the error against m.",
+    "From above": "Each direction's singularities, with its slices superimposed.",
+    "Cortex": "The potential and the normal current transmitted to the cortex.",
+}
+
+
+class SlicingPanel(MethodPanel):
+    methods = ("slicing",)
+
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        self.working = Working(self)
+        self.layers = HeadLayers(bench.head_view, self.working)
+        self.slice_chooser = SliceChooser(self.working)
+        self.switches: list[QToolButton] = []
+        self._opened: set[QWidget] = set()
+        self._in_head = True
+        switches = QWidget()
+        self._switch_grid = QGridLayout(switches)
+        self._switch_grid.setContentsMargins(0, 0, 0, 0)
+        self._switch_grid.setSpacing(2)
+        self.directions = Fold("Directions used", "Switch directions off and on.", switches)
+        views = [
+            button(title, tip, partial(self.open_view, title)) for title, tip in _VIEWS.items()
+        ]
+        replay = button("Replay", "Watch the directions appear one by one.", self._replay)
+        tip = "Give these positions to the dipole panel, as the start of a fit."
+        hand_over = button("Start a dipole fit here", tip, self._hand_over)
+        self._needing_result = (*views, replay, hand_over)
+        self.bare = check_box(
+            "Bare head",
+            "Hide the scalp map, the names and the cortex while there are poles to see.",
+            lambda _: self._show_again(),
+            checked=True,
+        )
+        in_head = row(replay, self.bare)
+        for part in (row(*views), self.slice_chooser, in_head, hand_over, self.directions):
+            self.extras.addWidget(part)
+        bench.actions.add(
+            "Case/Slicing",
+            "Start a dipole fit from the poles",
+            tip,
+            self._hand_over,
+            why_not=lambda: None if self.is_active and self.result else NO_RESULT,
+        )
+        self.session.case_changed.connect(self._follow_truth)
+        self.session.cursor_changed.connect(self._follow_cursor)
+        bench.result_view.changed.connect(self._show_again)
+        bench.jobs.changed.connect(self._notice_stopping)
+
+    @cached_property
+    def slice_view(self) -> SliceView:
+        return SliceView(self.working)
+
+    @cached_property
+    def grid_view(self) -> GridView:
+        view = GridView(self.working)
+        view.clicked.connect(self._switch)
+        return view
+
+    @cached_property
+    def cortex_view(self) -> CortexView:
+        return CortexView(self.working)
+
+    def open_view(self, title: str) -> None:
+        view: QWidget
+        if title == "Cortex":
+            view = self.cortex_view
+        else:
+            view = self.slice_view if title == "Slice" else self.grid_view
+        self._opened.add(view)
+        self.bench.centre.open_view(title, view)
+
+    def activate(self) -> None:
+        self._follow_truth()
+        super().activate()
+
+    def deactivate(self) -> None:
+        self.layers.show_all(False)
+        self.layers.clear_view(False)
+        for view in self._opened:
+            self.bench.centre.close_view(view)
+
+    def edit_settings(self, settings: Settings, merge: bool = False) -> None:
+        assert isinstance(settings, SlicingSettings)
+        super().edit_settings(settings.with_truth(self.session.case.truth), merge)
+
+    def show_settings(self) -> None:
+        used = self.settings.used
+        while len(self.switches) < len(used):
+            self._add_switch(len(self.switches))
+        for direction, switch in enumerate(self.switches):
+            switch.setVisible(direction < len(used))
+            switch.setChecked(direction < len(used) and used[direction])
+
+    def show_result(self, result: Result | None) -> None:
+        details, caption = None, ""
+        if result and isinstance(result.details, SlicingDetails):
+            details = result.details
+            first = " (the first result)" if len(result.solutions) > 1 else ""
+            doubt = "" if details.reliable else " This answer is unreliable."
+            caption = f"At {result.solutions[0].time / MS:.1f} ms{first}.{doubt}"
+        truth = self.session.case.truth if self.bench.result_view.shows_truth else ()
+        positions = np.array([source.position for source in truth]) if truth else None
+        self.working.show(details, positions, caption)
+        # The poles belong to the first solution, and would mislead beside another's sources.
+        self._in_head = not self.session.solution_index
+        self.layers.show_all(self._in_head)
+        # An outcome that is only out of date keeps the head bare, so that a rerun does not blink.
+        self.layers.clear_view(self.bare.isChecked() and self.method in self.session.case.results)
+        for control in self._needing_result:
+            set_unavailable(control, None if details else NO_RESULT)
+
+    def show_partial(self, value: object) -> None:
+        used = self.settings.used
+        # While Live follows the cursor, half-finished poles would only flicker.
+        following = self.session.live and self.result
+        if isinstance(value, DirectionTrace) and value.direction < len(used) and not following:
+            self.layers.clear_view(self.bare.isChecked())
+            self.layers.add(value, used[value.direction])
+
+    def _show_again(self) -> None:
+        if self.is_active:
+            self.show_result(self.result)
+
+    def _follow_cursor(self) -> None:
+        if self._in_head == bool(self.session.solution_index):
+            self._show_again()
+
+    def _notice_stopping(self) -> None:
+        if self.layers.streaming and not self.bench.jobs.is_running("method"):
+            self._show_again()
+
+    def _follow_truth(self) -> None:
+        """Known dipoles move with a simulation's. That follows from an edit, so it is not one."""
+        session, settings = self.session, self.settings
+        wanted = settings.with_truth(session.case.truth)
+        if wanted.exact_dipoles != settings.exact_dipoles:
+            session.history.case = session.case.with_settings(self.method, wanted)
+            session.select(session.case.selection)
+
+    def _add_switch(self, direction: int) -> None:
+        switch = QToolButton()
+        switch.setText(str(direction + 1))
+        switch.setCheckable(True)
+        switch.setStyleSheet(
+            f"QToolButton {{ min-width: 24px; }} QToolButton:checked {{ color: black; "
+            f"background: {direction_colour(direction)}; }}"
+        )
+        set_tip(switch, f"Whether the poles of direction {direction + 1} place the sources.")
+        switch.clicked.connect(lambda: self._switch(direction))
+        self._switch_grid.addWidget(switch, *divmod(direction, _SWITCHES_ACROSS))
+        self.switches.append(switch)
+
+    def _switch(self, direction: int) -> None:
+        had_result = self.result is not None
+        off = tuple(sorted(set(self.settings.directions_off) ^ {direction + 1}))
+        try:
+            self.edit_settings(replace(self.settings, directions_off=off))
+        except InputError as error:
+            self.show_settings()
+            self.bench.notify(str(error))
+            return
+        if had_result and not self.session.live:
+            self.session.run()
+
+    def _replay(self) -> None:
+        if self.result and self.session.solution_index:
+            self.session.set_time(self.result.solutions[0].time)
+        self.bench.centre.show_head()
+        self.layers.replay()
+
+    def _hand_over(self) -> None:
+        solution, earlier = self.session.solution, self.session.case.settings_for("dipole")
+        assert solution
+        assert isinstance(earlier, DipoleSettings)
+        starts = tuple(as_point(source.position / MM) for source in solution.sources)
+        settings = replace(earlier, starts_mm=starts, sources=len(starts), locked=(), mirror=False)
+        self.session.edit_settings("dipole", settings)
+        self.bench.show_method("dipole")
+        self.bench.notify("The dipole fit now starts from the slicing method's sources.")

@@ -1,0 +1,115 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+
+from eegviz.case.selection import Selection
+from eegviz.core.units import MM
+from eegviz.gui.panels.slicing.working import direction_colour
+from eegviz.report.colours import TRUTH
+from tests.gui.driver import pixels
+from tests.gui.slicing_case import PAIR, pair_case
+
+
+@pytest.fixture
+def panel(user):
+    user.open_case(pair_case())
+    user.click("Slicing")
+    return user.bench.panel("slicing")
+
+
+def run(user):
+    user.click(user.bench.methods.run_button)
+    return np.array([source.position for source in user.session.solution.sources])
+
+
+def drawn_directions(user):
+    return [k for k in range(24) if f"slicing/poles/{k}" in user.bench.scene.layers]
+
+
+def columns_with(widget, colour, area=None):
+    """Where the colour shows above the key, from −1 at the left edge to 1 at the right."""
+    image = pixels(widget.grab(area or widget.rect().adjusted(0, 0, 0, -50)).toImage())
+    close = np.abs(image - 255 * np.array(to_rgb(colour))).max(axis=2) < 25
+    return 2 * np.nonzero(close)[1] / image.shape[1] - 1
+
+
+def test_poles_appear_one_direction_at_a_time_and_go_when_out_of_date(user, panel):
+    assert not user.button("Replay").isEnabled()
+    seen = []
+    user.session.partial.connect(lambda _: seen.append(len(drawn_directions(user))))
+    assert run(user) == pytest.approx(PAIR, abs=2 * MM)
+    assert seen[:12] == list(range(1, 13))
+    assert not user.bench.head_view.looks["potentials"].visible
+    user.click("Replay", settle=False)
+    assert drawn_directions(user) == [0]
+    user.wait_until(lambda: len(drawn_directions(user)) > 1)
+    user.type(panel.form.editors["sources"], "1")
+    assert not drawn_directions(user)
+    assert len(run(user)) == 1
+    assert "unreliable" in panel.working.caption
+
+
+def test_the_views_follow_the_slice_and_keep_left_on_the_left(user, panel):
+    user.open_case(pair_case(np.array([[-36, 27, 18], [-27, -30, 30]]) * MM))
+    run(user)
+    user.click("Slice")
+    view = panel.slice_view
+    before = view.disc.shown
+    view.chooser.slider.setValue(15)
+    assert panel.slice_chooser.slider.value() == 15
+    assert not np.allclose(view.disc.shown.poles, before.poles)
+    rings = columns_with(view.disc, TRUTH)
+    assert len(rings)
+    assert rings.max() < 0
+    triple = view.disc.shown
+    view.approximants.choose((1, 1))
+    assert len(view.disc.shown.poles) == 1
+    assert view.disc.shown.error > 10 * triple.error
+    user.bench.result_view.set_shows_truth(False)
+    assert not len(columns_with(view.disc, TRUTH))
+    assert "slicing/exact" not in user.bench.scene.layers
+    user.click(user.button("Cortex"))
+    assert "cortex" in panel.cortex_view.current.layers
+
+
+def test_a_direction_is_switched_off_from_the_grid_and_the_answer_is_handed_over(user, panel):
+    before = run(user)
+    user.click("From above")
+    grid = panel.grid_view
+    cell = grid.cells[3].toRect()
+    assert len(columns_with(grid, direction_colour(3), cell)) > 30
+    user.click(grid, grid.cells[3].center())
+    assert panel.settings.directions_off == (4,)
+    assert user.session.is_current
+    assert not panel.switches[3].isChecked()
+    assert len(columns_with(grid, direction_colour(3), cell)) < 10
+    after = np.array([source.position for source in user.session.solution.sources])
+    assert 0 < np.abs(after - before).max() < 2 * MM
+    user.click("Start a dipole fit here")
+    settings = user.session.case.settings_for("dipole")
+    assert (user.session.method, settings.sources) == ("dipole", 2)
+    assert np.array(settings.starts_mm) * MM == pytest.approx(after)
+    assert not drawn_directions(user)
+    assert user.bench.head_view.looks["potentials"].visible
+
+
+def test_the_exact_singular_part_follows_the_truth_and_undo_still_works(user, panel):
+    panel.form.editors["singular_part"].choose("exact")
+    assert run(user) == pytest.approx(PAIR, abs=0.01 * MM)
+    moved = pair_case(0.5 * PAIR)
+    user.session.edit(
+        "Drag", replace(user.session.case, recording=moved.recording, truth=moved.truth)
+    )
+    assert run(user) == pytest.approx(0.5 * PAIR, abs=0.01 * MM)
+    user.session.undo()
+    assert run(user) == pytest.approx(PAIR, abs=0.01 * MM)
+
+
+def test_poles_are_not_drawn_beside_another_samples_sources(user, panel):
+    user.session.select(Selection(0.0, (0.0, 10.0), each_sample=True))
+    run(user)
+    assert drawn_directions(user)
+    user.session.set_time(0.01)
+    assert not drawn_directions(user)

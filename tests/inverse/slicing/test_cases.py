@@ -1,0 +1,52 @@
+"""The shared simulated cases and the real recording, through the command line."""
+
+import json
+
+import numpy as np
+import pytest
+
+from eegviz.cli.main import main
+from eegviz.core.units import MM
+from eegviz.studies.leblond import worse_error
+
+
+def locate(capsys, *arguments):
+    assert main(["locate", *map(str, arguments), "--method", "slicing", "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "limits"), [("clean", (0.3, 1.0)), ("noisy", (1.0, 5.0))])
+def test_sphere_cases(data, capsys, name, limits):
+    folder = data / "cases"
+    output = locate(
+        capsys,
+        *(folder / f"sphere-{name}.csv", "--electrodes", folder / "sphere-128.tsv"),
+        *("--head", "sphere:78.3,82.8,90", "--conductivity", 0.33, 0.004125, 0.33, "--each-sample"),
+    )
+    truths = json.loads((folder / f"sphere-{name}.truth.json").read_text())
+    errors, counted = {1: [], 2: []}, []
+    for result, truth in zip(output["results"], truths, strict=True):
+        true = np.array(truth["position_mm"]).reshape(-1, 3) * MM
+        found = np.array([source["position_mm"] for source in result["sources"]]) * MM
+        errors[len(true)].append(worse_error(found, true))
+        counted.append(len(found) == len(true))
+    medians = np.array([np.median(errors[1]), np.median(errors[2])])
+    print(f"median errors {medians.round(3)} mm, count right in {np.mean(counted):.1%}")
+    assert (medians < limits).all()
+    assert np.mean(counted) >= 0.9
+
+
+def test_six_real_trials_give_an_answer_that_is_called_unreliable(data, capsys):
+    sample = data / "sample"
+    output = locate(
+        capsys,
+        *(sample / "audvis-ave.fif.gz", "--head", sample, "--trans", sample / "sample-trans.fif"),
+        *("--noise-cov", sample / "audvis-cov.fif.gz", "--condition", "Right visual"),
+        *("--time", 95, "--vertices", 642),
+    )
+    x, y, _ = output["results"][0]["sources"][0]["position_mm"]
+    assert x < 0, "the right visual field is seen by the left hemisphere"
+    assert y < -50
+    assert any("unreliable" in warning for warning in output["warnings"])
+    assert any("sphere" in warning for warning in output["warnings"])
