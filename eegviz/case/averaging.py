@@ -10,6 +10,7 @@ from eegviz.case.signal_parts import (
     baseline_samples,
     data_space,
     file_noise,
+    input_key,
     noise_of_mean,
     removed_patterns,
     span_in_words,
@@ -21,7 +22,6 @@ from eegviz.core.cache import Memo
 from eegviz.core.errors import InputError
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.units import MS, UV
-from eegviz.core.values import fingerprint
 from eegviz.recording.epochs import ARTEFACT_RATIO, Epochs, Obstacle, fault_in, without_artefacts
 from eegviz.recording.noise import Noise, estimate_noise
 from eegviz.recording.phases import find_phases
@@ -54,7 +54,7 @@ class Averaged:
 def average_events(
     recording: Recording, placement: Placement, setup: SignalSetup, progress: Progress = QUIET
 ) -> Averaged:
-    key = fingerprint(recording, placement.labels, placement.channels, setup)
+    key = input_key(recording, placement, setup)
     return _AVERAGES.get(key, lambda: _average(recording, placement, setup, progress))
 
 

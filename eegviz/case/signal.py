@@ -4,6 +4,7 @@ from eegviz.case.averaging import average_events
 from eegviz.case.conditions import condition_signal
 from eegviz.case.electrodes import Placement
 from eegviz.case.selection import Selection
+from eegviz.case.signal_parts import input_key
 from eegviz.case.signal_setup import Signal, SignalSetup
 from eegviz.case.stretch import stretch_signal, stretch_span
 from eegviz.core.errors import InputError
@@ -51,4 +52,4 @@ def signal_key(
     if recording.is_continuous and setup.event is None:
         chosen = selection.time is not None or selection.window is not None
         stretch = stretch_span(recording, selection), chosen or selection.each_sample
-    return fingerprint(recording, placement.labels, placement.channels, setup, stretch)
+    return fingerprint(input_key(recording, placement, setup), stretch)

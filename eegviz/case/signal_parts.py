@@ -9,6 +9,7 @@ from eegviz.case.signal_setup import Signal, SignalSetup
 from eegviz.core.arrays import Bools, Floats
 from eegviz.core.errors import InputError
 from eegviz.core.units import MS
+from eegviz.core.values import fingerprint
 from eegviz.recording.events import is_bad_stretch, match_name
 from eegviz.recording.filters import Filter, design_filter
 from eegviz.recording.noise import Noise, signal_space
@@ -19,12 +20,19 @@ _FEW_NOISE_SAMPLES = 30
 
 
 def removed_patterns(recording: Recording, placement: Placement) -> Floats | None:
-    """(k, n): the file's projections on the electrodes in use, other than a change of reference."""
+    """(k, n): what is projected out of the electrodes in use, other than their reference."""
     if recording.projections is None or not len(recording.projections):
-        return None
+        return placement.removed
     patterns = placement.pick(recording.projections.T).T
     patterns = patterns[patterns.std(axis=1) > 1e-6 * np.abs(recording.projections).max(axis=1)]
+    if placement.removed is not None:
+        patterns = np.vstack([patterns, placement.removed])
     return patterns if len(patterns) else None
+
+
+def input_key(recording: Recording, placement: Placement, setup: SignalSetup) -> str:
+    """Identifies all that a signal depends on but the selection. The positions play no part."""
+    return fingerprint(recording, placement.labels, placement.channels, placement.removed, setup)
 
 
 def data_space(recording: Recording, placement: Placement) -> Floats:

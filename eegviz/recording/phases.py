@@ -32,17 +32,15 @@ def find_phases(data: Floats, times: Floats, noise_rms: float = 0.0) -> tuple[in
     return onset, onset + int(np.abs(power[onset : peak + 1] - half).argmin()), peak
 
 
-def snap_to_peak(trace: Floats, sample: int, rate: float) -> int:
-    """The sharpest turning point of `trace` (t,), of either sign, within `SNAP_S` of `sample`."""
+def snap_to_peak(traces: Floats, sample: int, rate: float) -> int:
+    """The largest peak of `traces` (n, t), of either sign, within `SNAP_S` of `sample`."""
     reach = max(round(SNAP_S * rate), 1)
-    trace = np.nan_to_num(trace)
-    near = np.arange(max(sample - reach, 1), min(sample + reach + 1, len(trace) - 1))
-    turning = near[(trace[near] - trace[near - 1]) * (trace[near + 1] - trace[near]) <= 0]
-    if not len(turning):
-        return sample
-    flanks = trace[(turning - reach).clip(0)] + trace[(turning + reach).clip(max=len(trace) - 1)]
-    height = np.abs(trace[turning] - flanks / 2)
-    return int(turning[height.argmax()]) if height.any() else sample
+    first = max(sample - 5 * reach, 0)
+    around = np.nan_to_num(traces[:, first : sample + 5 * reach + 1])
+    size = ((around - np.median(around, axis=1, keepdims=True)) ** 2).sum(axis=0)
+    peaks = 1 + np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]))
+    peaks = peaks[np.abs(first + peaks - sample) <= reach]
+    return first + int(peaks[size[peaks].argmax()]) if len(peaks) else sample
 
 
 def _peak(power: Floats, times: Floats) -> int:

@@ -101,7 +101,8 @@ def _scan(
     apart, lead = round(SEPARATION_S * stream.rate), -matcher.epochs.first - matcher.shift
     overlap = apart + matcher.length
     block = max(_BLOCK_VALUES // len(stream.recording.channels), 4 * stream.filters.margin)
-    found, scores = [np.zeros(0, int)], [np.zeros(0)]
+    found: list[Ints] = []
+    scores: list[Floats] = []
     for start in range(*span, block):
         progress.report((start - span[0]) / (span[1] - span[0]))
         stop = min(start + block, span[1])

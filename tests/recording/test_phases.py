@@ -38,8 +38,10 @@ def test_the_onset_does_not_run_back_into_an_earlier_wave():
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("miss", [-25, 0, 30])
 def test_a_click_snaps_to_the_peak_of_either_sign(sign, miss):
-    assert snap_to_peak(5 + sign * bump(0, 0.012), 300 + miss, 1000) == 300
+    assert snap_to_peak(
+        5 + sign * (bump(0, 0.012) - 0.5 * bump(0.045, 0.02))[None], 300 + miss, 1000
+    ) in (299, 300)
 
 
 def test_a_click_on_a_flat_trace_stays():
-    assert snap_to_peak(np.zeros(100), 50, 1000) == 50
+    assert snap_to_peak(np.zeros((2, 100)), 50, 1000) == 50

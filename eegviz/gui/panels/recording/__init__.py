@@ -1,0 +1,1 @@
+"""The Recording step: review, marks, averaging and the phases of a spike."""

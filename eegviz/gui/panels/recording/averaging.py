@@ -1,0 +1,159 @@
+"""Choosing a type of mark, finding its look-alikes and averaging them."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QWidget
+
+from eegviz.case import signal_edits as edits
+from eegviz.case.averaging import Averaged, average_events
+from eegviz.case.events import all_marks
+from eegviz.core.units import MS
+from eegviz.gui.panels.recording.gallery import Gallery
+from eegviz.gui.panels.recording.review import Review
+from eegviz.gui.widgets import Choice, button, fill, label, row, set_unavailable, show_text
+from eegviz.recording.events import is_bad_stretch, match_name, parse_mark
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_FIND_TIP = "Search the recording for events that look like these marks, and average them all."
+_AVERAGE_TIP = "Average around these marks or triggers, and no others."
+_GALLERY_TIP = "See each event, and accept or reject it."
+_REVIEW_TIP = "Page through the traces, and mark spikes and bad stretches."
+
+
+class Averaging(QWidget):
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__()
+        self._bench, self._session = bench, bench.session
+        self._own_marks: tuple[str, ...] = ()
+        self.review, self.gallery = Review(bench), Gallery(bench)
+        for view in (self.review, self.gallery):
+            # The panel owns each view until a tab takes it.
+            view.setParent(self)
+            view.hide()
+        self.event_choice = Choice("The marks or triggers to average.", {}, self._switch_event)
+        self._find = button("Find similar", _FIND_TIP, self.find_similar)
+        self._average = button("Average", _AVERAGE_TIP, self.average)
+        self._show_gallery = button("Gallery", _GALLERY_TIP, self.open_gallery)
+        self.summary = label()
+        review = button("Review EEG", _REVIEW_TIP, self.review.show_view)
+        fill(
+            self,
+            label("Marks", "heading"),
+            self.event_choice,
+            row(self._find, self._average),
+            row(review, self._show_gallery),
+            self.summary,
+        )
+        self._add_actions()
+        self.gallery.opened.connect(self.review.show_time)
+        self._session.opened.connect(self._start_over)
+        self._session.case_changed.connect(self._show_case)
+        self._session.prepared_changed.connect(self._fetch_average)
+        self._session.finished.connect(self._uncover_head)
+
+    def find_similar(self) -> None:
+        self._start("Find similar", find_similar=True)
+        self.open_gallery()
+
+    def average(self) -> None:
+        self._start("Average", find_similar=False)
+
+    def open_gallery(self) -> None:
+        self._bench.centre.open_view("Gallery", self.gallery)
+
+    def _add_actions(self) -> None:
+        for text, tip, act, why_not in (
+            ("Review the EEG", _REVIEW_TIP, self.review.show_view, self._why_no_review),
+            ("Find similar events", _FIND_TIP, self.find_similar, self._why_no_average),
+            ("Average the marks", _AVERAGE_TIP, self.average, self._why_no_average),
+            ("Gallery of events", _GALLERY_TIP, self.open_gallery, self._why_no_gallery),
+        ):
+            self._bench.actions.add("Case/Recording", text, tip, act, why_not=why_not)
+
+    def _why_no_review(self) -> str | None:
+        recording = self._session.case.recording
+        if recording is None or not recording.is_continuous:
+            return "Open a continuous recording first."
+        return (
+            "The original file is needed: File ▸ Find recording." * (not recording.samples) or None
+        )
+
+    def _why_no_average(self) -> str | None:
+        unmarked = None if self.event_choice.value else "First mark a spike in the EEG review."
+        return self._why_no_review() or unmarked
+
+    def _why_no_gallery(self) -> str | None:
+        unaveraged = None if self._session.case.signal.event else "First average some marks."
+        return self._why_no_review() or unaveraged
+
+    def _start(self, title: str, find_similar: bool) -> None:
+        session = self._session
+        case = edits.averaging(session.case, self.event_choice.value, find_similar)
+        session.edit(title, case)
+        self._bench.centre.show_traces()
+
+    def _switch_event(self, name: str) -> None:
+        if self._session.case.signal.event is not None:
+            self._session.edit("Switch the event", edits.averaging(self._session.case, name, False))
+
+    def _start_over(self) -> None:
+        session, centre = self._session, self._bench.centre
+        self._show_average(None)
+        self.review.pager.start_over()
+        centre.close_view(self.gallery)
+        if self._why_no_review():
+            centre.close_view(self.review)
+        elif session.case.signal.event is None:
+            if (time := session.case.selection.time) is None:
+                session.set_time(min(5.0, self.review.pager.duration / 2))
+            self.review.show_time((time or 0) * MS)
+
+    def _show_case(self) -> None:
+        recording, setup = self._session.case.recording, self._session.case.signal
+        marks = all_marks(recording, setup) if recording else []
+        counts = Counter(mark.name for mark in marks if not is_bad_stretch(mark))
+        wanted = [setup.event, self.event_choice.value]
+        if len(setup.marks) > len(self._own_marks):
+            wanted.insert(1, parse_mark(setup.marks[-1]).name)
+        self._own_marks = setup.marks
+        options = {name: f"{name} ({count})" for name, count in counts.most_common()}
+        self.event_choice.set_options(options or {None: "None yet: mark a spike"})
+        known = (match_name(name, counts) for name in wanted if name)
+        self.event_choice.show_value(next(filter(None, (*known, *options)), None))
+        for control in (self.event_choice, self._find, self._average):
+            set_unavailable(control, self._why_no_average())
+        set_unavailable(self._show_gallery, self._why_no_gallery())
+        if setup.event is None:
+            self._bench.centre.close_view(self.gallery)
+        if not self._session.is_prepared:
+            show_text(self.summary, "")
+
+    def _fetch_average(self) -> None:
+        session, case = self._session, self._session.case
+        prepared, recording = session.prepared, case.recording
+        facts = dict(prepared.signal.facts) if prepared and session.is_prepared else {}
+        shown = [name for name in ("Events averaged", "SNR at the peak") if name in facts]
+        show_text(self.summary, "\n".join(f"{name}: {facts[name]}" for name in shown))
+        if prepared is None or recording is None or self._why_no_gallery():
+            session.jobs.cancel("events")
+            self._show_average(None)
+        elif session.is_prepared:
+            session.jobs.submit(
+                "events",
+                "Listing the events",
+                lambda progress: average_events(
+                    recording, prepared.placement, case.signal, progress
+                ),
+                self._show_average,
+            )
+
+    def _show_average(self, averaged: Averaged | None) -> None:
+        self.gallery.show_average(averaged)
+        self.review.show_events(averaged.chosen if averaged else None)
+
+    def _uncover_head(self) -> None:
+        if self.gallery.isVisible():
+            self._bench.centre.show_head()

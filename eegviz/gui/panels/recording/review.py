@@ -1,0 +1,237 @@
+"""The EEG review: pages of traces on which to set the cursor and mark spikes and artefacts."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QButtonGroup, QComboBox, QPushButton, QWidget
+
+from eegviz.case import signal_edits as edits
+from eegviz.case.events import SAME_EVENT_S, Events
+from eegviz.core.units import MS
+from eegviz.gui.panels.recording.flags import Flags, flags_of
+from eegviz.gui.panels.recording.pager import Pager
+from eegviz.gui.widgets import Choice, button, fill, row, set_tip
+from eegviz.recording.events import match_name
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_TOOLS = {
+    "Cursor": "Click or drag on the traces: the scalp map and a live result follow.",
+    "Mark": "Click a spike to mark it at its peak (M marks at the cursor). Right-click removes it.",
+    "Bad": "Drag over a stretch to leave it out of averages and noise. Right-click restores it.",
+}
+_TYPES = ("spike", "sharp wave", "spike 2")
+_REACH_PIXELS = 6
+
+
+class Review(QWidget):
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__()
+        self._bench, self._session = bench, bench.session
+        self._chosen: Events | None = None
+        self._flagged: tuple[object, ...] = ()
+        self._trace = 0
+        self.tool = "Cursor"
+        self.pager = Pager(self._session)
+        self.canvas = self.pager.canvas
+        self.mark_type = QComboBox(editable=True)
+        self.mark_type.addItems(_TYPES)
+        self.mark_type.setMinimumWidth(70)
+        set_tip(self.mark_type, "The type of new marks. Type any name; each focus needs its own.")
+        self.enlarge = button("Enlarge", "Give the traces the whole window.", self.show_view)
+        self.enlarge.setCheckable(True)
+        self._tools = QButtonGroup(self)
+        tools = [self._tool_button(name, tip) for name, tip in _TOOLS.items()]
+        bar = row(*tools, self.mark_type, None, self.enlarge, margin=2, spacing=4)
+        fill(self, bar, self.pager, spacing=0)
+        self._add_keys()
+        self.canvas.pressed.connect(self._press)
+        self.canvas.dragged.connect(self._drag)
+        self.canvas.released.connect(self._release)
+        self.canvas.right_clicked.connect(self._remove)
+        self._session.case_changed.connect(self._show_flags)
+        self._session.cursor_changed.connect(self._show_cursor)
+
+    def show_view(self) -> None:
+        centre, is_large = self._bench.centre, self.enlarge.isChecked()
+        if is_large != (centre.main.indexOf(self) >= 0):
+            centre.close_view(self)
+        centre.open_view("EEG review", self, "full" if is_large else "bottom")
+        self.canvas.setFocus()
+
+    def show_time(self, time: float) -> None:
+        self.show_view()
+        self.pager.centre_on(time)
+
+    def show_events(self, chosen: Events | None) -> None:
+        self._chosen = chosen
+        self._show_flags()
+
+    def _tool_button(self, name: str, tip: str) -> QPushButton:
+        made = button(name, tip, partial(self._take_tool, name))
+        made.setCheckable(True)
+        made.setChecked(name == self.tool)
+        self._tools.addButton(made)
+        return made
+
+    def _take_tool(self, name: str) -> None:
+        self.tool = name
+        shapes = Qt.CursorShape
+        self.canvas.setCursor(shapes.ArrowCursor if name == "Cursor" else shapes.CrossCursor)
+        self.canvas.setFocus()
+
+    def _add_keys(self) -> None:
+        pager = self.pager
+        keys: dict[str, Callable[[], object]] = {
+            "PgDown Space": partial(pager.turn, 1),
+            "PgUp Shift+Space": partial(pager.turn, -1),
+            "Right": lambda: pager.go_to(pager.start + 1),
+            "Left": lambda: pager.go_to(pager.start - 1),
+            "Home": partial(pager.go_to, 0),
+            "End": lambda: pager.go_to(pager.duration),
+            "Up": partial(_step, pager.sensitivity, -1),
+            "Down": partial(_step, pager.sensitivity, 1),
+            "+ =": partial(_step, pager.seconds, -1),
+            "-": partial(_step, pager.seconds, 1),
+            "Shift+Right": partial(self._step_cursor, 1),
+            "Shift+Left": partial(self._step_cursor, -1),
+            "N": partial(self._go_to_mark, 1),
+            "P": partial(self._go_to_mark, -1),
+            "M": partial(self._at_cursor, self._mark),
+            "Del": partial(self._at_cursor, self._remove),
+        }
+        for names, act in keys.items():
+            shortcut = QShortcut(self.canvas)
+            shortcut.setKeys([QKeySequence(name) for name in names.split()])
+            shortcut.setContext(Qt.ShortcutContext.WidgetShortcut)
+            shortcut.activated.connect(act)
+
+    def _press(self, time: float, trace: int) -> None:
+        self._trace = trace
+        if self.tool == "Mark":
+            self._mark(time)
+        elif self.tool == "Bad":
+            self.canvas.sweep = time, time
+        else:
+            self._set_cursor(time)
+
+    def _drag(self, time: float) -> None:
+        if self.canvas.sweep:
+            self.canvas.sweep = self.canvas.sweep[0], time
+            self.canvas.update()
+        elif self.tool == "Cursor":
+            self._set_cursor(time)
+
+    def _release(self, time: float) -> None:
+        if self.canvas.sweep is None:
+            return
+        start, end = sorted((self.canvas.sweep[0], time))
+        self.canvas.sweep = None
+        self.canvas.update()
+        if end - start < self._reach():
+            self._bench.notify("Drag across a stretch to mark it as bad.")
+        else:
+            case = edits.with_bad_stretch(self._session.case, start, end)
+            self._session.edit("Mark a bad stretch", case)
+
+    def _set_cursor(self, time: float) -> None:
+        session = self._session
+        if session.case.signal.event is None:
+            session.set_time(time)
+        else:
+            session.edit("Leave the average", edits.not_averaging(session.case, time))
+            self._bench.notify("The maps follow the cursor again. Undo returns to the average.")
+
+    def _step_cursor(self, samples: int) -> None:
+        page, pager = self.canvas.page, self.pager
+        if page is None:
+            return
+        time = self._cursor_in_view()
+        time = pager.start + pager.seconds.value / 2 if time is None else time + samples / page.rate
+        time = min(max(time, 0), pager.duration - 1 / page.rate)
+        self._set_cursor(time)
+        if self._cursor_in_view() is None:
+            pager.centre_on(time)
+
+    def _cursor_in_view(self) -> float | None:
+        time, start = self.canvas.cursor_time, self.pager.start
+        return time if time is not None and 0 <= time - start <= self.pager.seconds.value else None
+
+    def _at_cursor(self, act: Callable[[float], object]) -> None:
+        if (time := self._cursor_in_view()) is None:
+            self._bench.notify("First put the cursor on this page: click, or press Shift+Right.")
+        else:
+            act(time)
+
+    def _go_to_mark(self, way: int) -> None:
+        pager, here = self.pager, self._cursor_in_view()
+        if here is None:
+            here = pager.start + pager.seconds.value / 2
+        times = [f.time for f in self.canvas.flags.between(0, pager.duration)]
+        beyond = [time for time in times if way * (time - here) > 0.01]
+        if not beyond:
+            self._bench.notify(f"There is no {'later' if way > 0 else 'earlier'} mark.")
+            return
+        time = beyond[0 if way > 0 else -1]
+        pager.centre_on(time)
+        if self._session.case.signal.event is None:
+            self._session.set_time(time)
+
+    def _mark(self, time: float) -> None:
+        page, session = self.canvas.page, self._session
+        if page is None:
+            return
+        time = page.peak_near(time, self._trace)
+        name = " ".join(self.mark_type.currentText().split()) or _TYPES[0]
+        name = match_name(name, (flag.name for flag in self.canvas.flags.marks)) or name
+        if self.mark_type.findText(name) < 0:
+            self.mark_type.addItem(name)
+        nearby = self.canvas.flags.between(time - SAME_EVENT_S, time + SAME_EVENT_S)
+        if any(flag.origin == "file" and flag.name == name for flag in nearby):
+            self._bench.notify(f"The file already has a {name!r} mark here.")
+            return
+        session.edit(f"Mark a {name}", edits.with_mark(session.case, name, time))
+        if session.case.signal.event is None:
+            session.set_time(time)
+        first, last = (time + end * MS for end in session.case.signal.epoch)
+        if first < 0 or last > self.pager.duration:
+            self._bench.notify("This mark is too near the start or end to be averaged.")
+        elif any(first < gap <= last for gap in self.canvas.flags.gaps):
+            self._bench.notify("This mark is too near a gap in the recording to be averaged.")
+
+    def _remove(self, time: float) -> None:
+        session, case, reach = self._session, self._session.case, self._reach()
+        near = self.canvas.flags.between(time - reach, time + reach)
+        if own := [flag for flag in near if flag.origin == "own"]:
+            flag = min(own, key=lambda flag: abs(flag.time - time))
+            session.edit("Remove a mark", edits.without_mark(case, flag.name, flag.time))
+        elif any(start <= time <= end for start, end in case.signal.bad_stretches):
+            session.edit("Restore a bad stretch", edits.without_bad_stretch(case, time))
+        elif near:
+            self._bench.notify("Only your own marks can be removed. Reject others in the gallery.")
+
+    def _reach(self) -> float:
+        return _REACH_PIXELS * self.canvas.seconds / self.canvas.plot_width
+
+    def _show_flags(self) -> None:
+        case = self._session.case
+        flagged = (case.recording, case.signal, self._chosen)
+        if flagged != self._flagged:
+            self._flagged = flagged
+            recording = case.recording
+            flags = flags_of(recording, case.signal, self._chosen) if recording else Flags()
+            self.pager.show_flags(flags)
+
+    def _show_cursor(self) -> None:
+        case = self._session.case
+        time = case.selection.time if case.signal.event is None else None
+        self.canvas.cursor_time = None if time is None else time * MS
+        self.canvas.update()
+
+
+def _step(choice: Choice, places: int) -> None:
+    choice.setCurrentIndex(min(max(choice.currentIndex() + places, 0), choice.count() - 1))
