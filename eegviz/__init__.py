@@ -1,3 +1,24 @@
-"""Show where in the brain an EEG signal comes from."""
+"""Show where in the brain an EEG signal comes from.
+
+The names in `__all__` and the command line are the whole public interface. Every module and
+subpackage is private, and may change in any release. See docs/python.md.
+"""
+
+from os import PathLike
+from typing import Any
+
+from eegviz.core.errors import InputError
 
 __version__ = "0.1.0"
+__all__ = ["InputError", "__version__", "run"]
+
+
+def run(command: str, *paths: str | PathLike[str], **options: object) -> dict[str, Any]:
+    """Run a command of the command line, and return the object that it prints with --json.
+
+    Each option is a flag, with underscores for hyphens: `exact_model=True`, `band=(1, 40)`.
+    Raises `InputError` where the command would refuse.
+    """
+    from eegviz.cli.call import call
+
+    return call(command, paths, options)

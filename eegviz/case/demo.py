@@ -17,7 +17,7 @@ from eegviz.inverse.result import Source
 from eegviz.recording.recording import Average, Channel, Recording
 
 _SAMPLING_HZ = 500.0
-_SPIKE = Source(np.array([-48, -22, 32]) * MM, np.array([-60, 110, 45]) * NAM)
+_POSITION, _MOMENT = np.array([-48, -22, 32]) * MM, np.array([-60, 110, 45]) * NAM
 
 
 def demo_case(progress: Progress = QUIET) -> Case:
@@ -27,13 +27,15 @@ def demo_case(progress: Progress = QUIET) -> Case:
     channels = tuple(Channel(label) for label in cap.labels)
     background = Average("Simulated spike", noise, times)
     recording = Recording("Demo (simulated)", channels, _SAMPLING_HZ, (background,))
-    case = Case(template_head(), recording, ElectrodeSetup(cap=cap), truth=(_SPIKE,))
+    case = Case(
+        template_head(), recording, ElectrodeSetup(cap=cap), truth=(Source(_POSITION, _MOMENT),)
+    )
     model = solve_forward(case.head, place(case).positions, case.forward, progress)
-    pattern = model.lead_field(_SPIKE.position[None])[:, 0] @ _SPIKE.moment
+    pattern = model.lead_field(_POSITION[None])[:, 0] @ _MOMENT
     course = _bump(times, 40 * MS, 11 * MS) - 0.45 * _bump(times, 130 * MS, 35 * MS)
     average = replace(background, data=noise + np.outer(pattern, course))
     return replace(case, recording=replace(recording, averages=(average,)))
 
 
 def _bump(times: Floats, centre: float, width: float) -> Floats:
-    return np.exp(-0.5 * ((times - centre) / width) ** 2)
+    return np.asarray(np.exp(-0.5 * ((times - centre) / width) ** 2))

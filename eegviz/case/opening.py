@@ -11,6 +11,7 @@ from eegviz.case.pipeline import recording_of
 from eegviz.core.errors import InputError
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.units import MM
+from eegviz.core.values import fingerprint
 from eegviz.formats.heads import read_head
 from eegviz.forward.model import ForwardSettings
 
@@ -34,22 +35,24 @@ def load_head(source: str, progress: Progress = QUIET) -> Head:
 def with_head_source(case: Case, source: str, progress: Progress = QUIET) -> Case:
     """Like `load_head`; "sphere" also fits one to the case's electrodes."""
     if source == "sphere":
-        return with_head(case, fitted_sphere_head(recording_of(case), case.electrodes))
+        electrodes = case.electrodes.for_another_head()
+        head = fitted_sphere_head(recording_of(case), electrodes)
+        return with_head(replace(case, electrodes=electrodes), head)
     return with_head(case, load_head(source, progress))
 
 
 def with_head(case: Case, head: Head) -> Case:
     """The case on another head. A registration to the earlier head does not carry over."""
     electrodes = case.electrodes
-    if head.source != case.head.source or not head.source:
+    if fingerprint(head) != fingerprint(case.head):
         electrodes = electrodes.for_another_head()
     forward = case.forward
     if len(forward.conductivity) != len(head.shells):
-        forward = replace(forward, conductivity=_usual_conductivities(head), vertices=None)
+        forward = replace(forward, conductivity=usual_conductivities(head), vertices=None)
     return replace(case, head=head, electrodes=electrodes, forward=forward)
 
 
-def _usual_conductivities(head: Head) -> tuple[float, ...]:
+def usual_conductivities(head: Head) -> tuple[float, ...]:
     brain, skull, scalp = ForwardSettings().conductivity
     count = len(head.shells)
     return (brain,) * (count - 2) + (skull, scalp) if count > 2 else (brain, skull)[:count]

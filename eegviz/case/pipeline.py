@@ -87,7 +87,7 @@ def localise(case: Case, method: str, progress: Progress = QUIET) -> Outcome:
         result = run_series(case, prepared.placement, prepared.signal, prepared.setup, run, solving)
     else:
         result = run(prepared.problem(case.selection), solving)
-    warnings = (*result.warnings, *input_warnings(case, prepared))
+    warnings = (*result.warnings, *input_warnings(case, prepared), *prepared.setup.model_warnings)
     places = tuple(
         tuple(
             Place(case.head.mni_of(source.position), case.head.region_of(source.position))

@@ -40,17 +40,18 @@ class Selection(Settings):
         """The sample at `time`, or else that of largest global field power in the window."""
         if self.time is not None:
             return _nearest_sample(times, self.time, "time")
-        start, stop = self._window(times)
+        start, stop = self.window_samples(times)
         return int(start + data[:, start:stop].std(axis=0).argmax())
 
     def samples(self, data: Floats, times: Floats) -> tuple[int, int]:
         """Start and stop in `data` (channels, t), whose `times` are in seconds."""
         if self.window is not None or (self.each_sample and self.time is None):
-            return self._window(times)
+            return self.window_samples(times)
         cursor = self.cursor(data, times)
         return cursor, cursor + 1
 
-    def _window(self, times: Floats) -> tuple[int, int]:
+    def window_samples(self, times: Floats) -> tuple[int, int]:
+        """Start and stop of the window, or of all times if there is none."""
         if self.window is None:
             return 0, len(times)
         if self.window[0] > self.window[1]:

@@ -1,17 +1,14 @@
 """The entry point: the window, or one command."""
 
 import argparse
-import importlib
 import json
-import math
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import NoReturn
 
 from eegviz import __version__
-from eegviz.cli.output import Output
+from eegviz.cli.call import COMMANDS, Command, Parser
 from eegviz.core.errors import InputError
 from eegviz.core.log import explain
 from eegviz.core.progress import QUIET, Progress
@@ -19,21 +16,6 @@ from eegviz.core.progress import QUIET, Progress
 REFUSED = 2
 FAILED = 3
 INTERRUPTED = 130
-
-COMMANDS = {
-    "inspect": "what was read, inferred and left out",
-    "locate": "localise a recording",
-    "forward": "the potentials of given dipoles",
-    "check-mesh": "check and repair surfaces",
-    "build-head": "make a head from a T1 image",
-    "report": "write a case's report",
-    "study": "rerun a published experiment",
-}
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See `{self.prog} --help`.")
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -50,7 +32,7 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _open_window(words: list[str]) -> int:
-    parser = _Parser(
+    parser = Parser(
         prog="eegviz",
         description="Show where in the brain an EEG signal comes from. For research and teaching.",
         epilog="commands, each with its own --help:\n"
@@ -68,22 +50,16 @@ def _open_window(words: list[str]) -> int:
 
 
 def _run_command(name: str, words: list[str]) -> int:
-    # Imported by name, so that one command does not pay for the imports of the others.
-    command = importlib.import_module(f"eegviz.cli.{name.replace('-', '_')}")
-    parser = _Parser(prog=f"eegviz {name}", description=command.__doc__, allow_abbrev=False)
-    command.add_arguments(parser)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-    arguments = parser.parse_args(words)
+    command = Command.named(name)
+    arguments = command.parser.parse_args(words)
     meter = _Meter()
     try:
         # A library that prints must not spoil the JSON.
         with redirect_stdout(sys.stderr):
-            output: Output = command.run(
-                arguments, QUIET if arguments.json else Progress(meter.show)
-            )
+            output = command.run(arguments, QUIET if arguments.json else Progress(meter.show))
     finally:
         meter.clear()
-    printed = json.dumps(_plain(output.data)) if arguments.json else output.text
+    printed = json.dumps(output.data) if arguments.json else output.text
     encoding = sys.stdout.encoding or "utf-8"
     print(printed.encode(encoding, "replace").decode(encoding))
     return output.status
@@ -108,13 +84,3 @@ class _Meter:
     def clear(self) -> None:
         if self._terminal:
             print("\r" + " " * 75 + "\r", end="", file=sys.stderr)
-
-
-def _plain(item: object) -> object:
-    if hasattr(item, "tolist"):
-        item = item.tolist()
-    if isinstance(item, dict):
-        return {key: _plain(member) for key, member in item.items()}
-    if isinstance(item, list | tuple):
-        return [_plain(member) for member in item]
-    return None if isinstance(item, float) and not math.isfinite(item) else item

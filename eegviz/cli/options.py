@@ -6,8 +6,10 @@ from pathlib import Path
 
 from eegviz.anatomy.template import template_head
 from eegviz.case.case import Case
-from eegviz.case.electrodes import ElectrodeSetup
-from eegviz.case.opening import with_head_source
+from eegviz.case.electrodes import ElectrodeSetup, fitted_sphere_head
+from eegviz.case.opening import with_head, with_head_source
+from eegviz.case.pipeline import recording_of
+from eegviz.case.storage import is_case_file, open_case
 from eegviz.cli.settings_flags import add_settings, read_settings
 from eegviz.core.progress import Progress
 from eegviz.formats.caps.load import load_cap
@@ -43,21 +45,24 @@ def add_case_arguments(parser: argparse.ArgumentParser) -> None:
 def read_case(arguments: argparse.Namespace, progress: Progress) -> Case:
     """The case that the flags of `add_case_arguments` describe."""
     options = read_settings(arguments, ReadOptions())
-    case = Case(template_head(), read_recording(arguments.recording, options, progress))
+    if is_case_file(arguments.recording):
+        case, _ = open_case(arguments.recording, progress)
+    else:
+        case = Case(template_head(), read_recording(arguments.recording, options, progress))
     if arguments.head not in (None, "sphere"):
         case = with_head_source(case, arguments.head, progress)
-    electrodes = read_settings(arguments, case.electrodes)
+    electrodes = case.electrodes.for_another_head() if arguments.head else case.electrodes
+    electrodes = read_settings(arguments, electrodes)
     if arguments.electrodes:
         electrodes = replace(electrodes, cap=load_cap(arguments.electrodes, options))
-    case = replace(case, electrodes=electrodes)
-    if arguments.head == "sphere":
-        case = with_head_source(case, "sphere", progress)
     if arguments.trans:
-        case = replace(case, electrodes=_with_transform(case.electrodes, arguments.trans))
-    return case
+        electrodes = with_transform(electrodes, arguments.trans)
+    if arguments.head == "sphere":
+        case = with_head(case, fitted_sphere_head(recording_of(case), electrodes))
+    return replace(case, electrodes=electrodes)
 
 
-def _with_transform(electrodes: ElectrodeSetup, source: str) -> ElectrodeSetup:
+def with_transform(electrodes: ElectrodeSetup, source: str) -> ElectrodeSetup:
     if source == "identity":
         transform = Transform.identity(Frame.CAP, Frame.HEAD)
     else:

@@ -12,12 +12,16 @@ _Settings = TypeVar("_Settings", bound=Settings)
 
 
 def add_settings(
-    parser: argparse.ArgumentParser, title: str, cls: type[Settings], skip: Collection[str] = ()
+    parser: argparse.ArgumentParser,
+    title: str,
+    cls: type[Settings],
+    skip: Collection[str] = (),
+    only: Collection[str] | None = None,
 ) -> None:
     """Add a flag for each setting. One that is not given is absent from the parsed arguments."""
     group = parser.add_argument_group(title)
     for setting in settings_of(cls):
-        if setting.name not in skip:
+        if setting.name not in skip and (only is None or setting.name in only):
             group.add_argument(setting.flag, default=argparse.SUPPRESS, **_options(setting))
 
 

@@ -41,6 +41,10 @@ class Memo(Generic[_T]):
                 self._values.popitem(last=False)
         return computed
 
+    def peek(self, key: Hashable) -> _T | None:
+        with self._lock:
+            return self._values.get(key)
+
     def clear(self) -> None:
         with self._lock:
             self._values.clear()

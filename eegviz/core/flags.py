@@ -60,15 +60,19 @@ def _flag_words(setting: Setting, current: Any) -> list[str]:
     if current is None:
         return [setting.flag, none_word(setting)]
     if is_name_list(setting):
-        line = io.StringIO()
-        csv.writer(line, lineterminator="").writerow(current)
-        return with_word(setting.flag, line.getvalue())
+        return with_word(setting.flag, joined_names(current))
     if isinstance(current, str):
         return with_word(setting.flag, current)
     groups: Sequence[Sequence[object]] = ([[current]], [current], current)[setting.depth]
-    return [word for group in groups for word in (setting.flag, *map(_word, group))]
+    return [word for group in groups for word in (setting.flag, *map(number_word, group))]
 
 
-def _word(item: object) -> str:
+def joined_names(names: Sequence[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(names)
+    return line.getvalue()
+
+
+def number_word(item: object) -> str:
     # Positional notation, since argparse takes -1e-05 for a flag.
     return np.format_float_positional(item, trim="-") if isinstance(item, float) else str(item)

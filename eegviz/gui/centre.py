@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QSplitter, QTabBar, QTabWidget, QWidget
 Place = Literal["main", "bottom", "full"]
 
 _TALL_BOTTOM_SHARE = 0.62
+_NARROW_MAPS = 135
 
 
 class Centre(QSplitter):
@@ -17,26 +18,22 @@ class Centre(QSplitter):
 
     def __init__(self, head: QWidget, traces: QWidget, maps: QWidget) -> None:
         super().__init__(Qt.Orientation.Vertical)
-        self.main, self.lower = self._tabs(head, "Head"), self._tabs(traces, "Traces")
+        self.main, self.below = self._tabs(head, "Head"), self._tabs(traces, "Traces")
         self.bottom = QSplitter()
-        self.bottom.addWidget(self.lower)
+        self.bottom.addWidget(self.below)
         self.bottom.addWidget(maps)
         self.bottom.setStretchFactor(0, 1)
         self.addWidget(self.main)
         self.addWidget(self.bottom)
         self.setStretchFactor(0, 1)
         self._filling: set[QWidget] = set()
-        self._usual_sizes: list[int] | None = None
+        self._usual_sizes: tuple[list[int], list[int]] | None = None
         self.main.currentChanged.connect(self._follow_main)
-        self.lower.currentChanged.connect(self._follow_lower)
-
-    @property
-    def usual_sizes(self) -> list[int]:
-        return self._usual_sizes or self.sizes()
+        self.below.currentChanged.connect(self._follow_below)
 
     def open_view(self, title: str, view: QWidget, place: Place = "main") -> None:
         """Show a view, adding its tab if it has none. Closing the tab only hides it."""
-        tabs = self.lower if place == "bottom" else self.main
+        tabs = self.below if place == "bottom" else self.main
         if place == "full":
             self._filling.add(view)
         if tabs.indexOf(view) < 0:
@@ -44,7 +41,7 @@ class Centre(QSplitter):
         tabs.setCurrentWidget(view)
 
     def close_view(self, view: QWidget) -> None:
-        for tabs in (self.main, self.lower):
+        for tabs in (self.main, self.below):
             if tabs.indexOf(view) > 0:
                 if tabs.currentWidget() is view:
                     tabs.setCurrentIndex(0)
@@ -54,7 +51,7 @@ class Centre(QSplitter):
         self.main.setCurrentIndex(0)
 
     def show_traces(self) -> None:
-        self.lower.setCurrentIndex(0)
+        self.below.setCurrentIndex(0)
 
     def _tabs(self, first: QWidget, title: str) -> QTabWidget:
         tabs = QTabWidget(documentMode=True, tabBarAutoHide=True, tabsClosable=True)
@@ -69,11 +66,13 @@ class Centre(QSplitter):
         self.bottom.setHidden(filled)
         self.filled_changed.emit(filled)
 
-    def _follow_lower(self, index: int) -> None:
+    def _follow_below(self, index: int) -> None:
         if index and self._usual_sizes is None:
-            self._usual_sizes = self.sizes()
+            self._usual_sizes = self.sizes(), self.bottom.sizes()
+            self.bottom.setSizes([self.width() - _NARROW_MAPS, _NARROW_MAPS])
             tall = round(self.height() * _TALL_BOTTOM_SHARE)
             self.setSizes([self.height() - tall, tall])
         elif not index and self._usual_sizes:
-            self.setSizes(self._usual_sizes)
+            self.setSizes(self._usual_sizes[0])
+            self.bottom.setSizes(self._usual_sizes[1])
             self._usual_sizes = None

@@ -22,6 +22,7 @@ from eegviz.engine.engine import Job
 from eegviz.gui.jobs import Jobs
 from eegviz.inverse.registry import METHODS
 from eegviz.inverse.result import Solution
+from eegviz.recording.recording import Recording
 from eegviz.recording.topography import Topography, head_centre
 
 _OVERTAKE_MS = 300
@@ -105,8 +106,10 @@ class Session(QObject):
 
     @property
     def solution_index(self) -> int | None:
-        """Which of the outcome's solutions is nearest the cursor."""
+        """Which of the outcome's solutions is nearest the cursor. Of single events, none is."""
         if self.outcome is None or not self.outcome.result.solutions:
+            return None
+        if self.outcome.selection.each_event:
             return None
         times = np.array([solution.time for solution in self.outcome.result.solutions])
         return 0 if self.time is None else int(np.abs(times - self.time).argmin())
@@ -146,6 +149,11 @@ class Session(QObject):
     def edit_settings(self, method: str, settings: Settings, merge: bool = False) -> None:
         label = f"{METHODS[method].title} settings"
         self.edit(label, self.case.with_settings(method, settings), merge)
+
+    def attach(self, recording: Recording | None) -> None:
+        """Give the case the same recording, now with its samples."""
+        self._wanted_key = ""
+        self.edit("Find the recording", replace(self.case, recording=recording))
 
     def undo(self) -> None:
         self.history.undo()

@@ -9,11 +9,12 @@ from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar, QWidget
 
 from eegviz.core.kernels import is_compiling
 from eegviz.gui.session import Session
-from eegviz.gui.widgets import button, fill, label, row
+from eegviz.gui.widgets import Choice, button, fill, label, row
 from eegviz.report.tables import coordinates
 
 # Jobs that end sooner than this would only make the bar flicker.
 _PATIENCE_SECONDS = 0.25
+_MOST_BUTTONS = 4
 
 
 class Status(QStatusBar):
@@ -99,12 +100,13 @@ class Banner(QFrame):
         self.setProperty("role", role)
         self.style().polish(self)
         earlier = self.answers
-        self.answers = row(
-            *(
-                button(words, words, partial(self._answer, act), True)
-                for words, act in answers.items()
-            )
-        )
+        if len(answers) > _MOST_BUTTONS:
+            choices = {self.hide: "Choose…", **{act: words for words, act in answers.items()}}
+            self.answers = Choice(text, choices, self._answer)
+            self.answers.setMinimumWidth(220)
+        else:
+            made = (button(w, w, partial(self._answer, act), True) for w, act in answers.items())
+            self.answers = row(*made)
         self._layout.replaceWidget(earlier, self.answers)
         earlier.hide()
         earlier.deleteLater()

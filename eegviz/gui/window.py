@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtCore import QByteArray, QEvent, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QMainWindow
 
+from eegviz.gui.preferences import preferences
 from eegviz.gui.widgets import label
 
 
@@ -20,6 +21,11 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self.resize(1366, 740)
         self.show_notice("Starting…")
+
+    def restore_place(self) -> None:
+        place = preferences().value("window")
+        if not (isinstance(place, QByteArray) and self.restoreGeometry(place)):
+            self.resize(self.size().boundedTo(QGuiApplication.primaryScreen().availableSize()))
 
     def show_notice(self, text: str) -> None:
         notice = label(text, "muted")

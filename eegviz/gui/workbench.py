@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject
+from PySide6.QtCore import QEvent, QObject, QTimer
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from eegviz.case.case import Case
@@ -17,13 +18,17 @@ from eegviz.geometry.checks.guard import MeshError
 from eegviz.gui.actions import Actions
 from eegviz.gui.centre import Centre
 from eegviz.gui.documents import Documents
+from eegviz.gui.exporting import Exporting
 from eegviz.gui.menus import add_menus
 from eegviz.gui.panels.registry import PANEL_OF_METHOD, PANELS
 from eegviz.gui.panels.results import ResultsPanel
+from eegviz.gui.saving import Saving
 from eegviz.gui.session import Session
 from eegviz.gui.sides import Methods, Steps
 from eegviz.gui.status import Banner, Status
+from eegviz.gui.view_state import remember_layout, restore_layout
 from eegviz.gui.views.head_view import HeadView
+from eegviz.gui.views.manual import Manual
 from eegviz.gui.views.maps import Maps
 from eegviz.gui.views.result_view import ResultView
 from eegviz.gui.views.traces import Traces
@@ -42,6 +47,8 @@ class Workbench(QObject):
         self.unexpected: list[BaseException] = []
         self.stopped_cleanly = True
         self._refusal: object = object()
+        self._manual: Manual | None = None
+        self._may_close = False
         self._panels: dict[str, Any] = {}
         self.head_view = HeadView(session)
         self.scene, self.slices = self.head_view.scene, self.head_view.slices
@@ -52,7 +59,7 @@ class Workbench(QObject):
         self.steps = Steps(session, self.panel)
         self.methods = Methods(session, self.panel, self.results)
         self.banner, self.status = Banner(), Status(session)
-        self.documents = Documents(self)
+        self.documents, self.saving, self.exporting = Documents(self), Saving(self), Exporting(self)
         self._lay_out()
         add_menus(self)
         self.centre.filled_changed.connect(self._hide_sides)
@@ -65,6 +72,14 @@ class Workbench(QObject):
         self.show_step("recording")
         self.show_method(session.method)
         session.open_case(case)
+
+    def start(self, path: Path | None) -> None:
+        """Open a file, or else the demo, and offer what a crash left behind."""
+        if path:
+            self.documents.open_paths([path])
+        else:
+            self.documents.open_demo()
+        self.saving.offer_recovery()
 
     def panel(self, name: str) -> Any:
         """The panel with this name in the registry."""
@@ -97,20 +112,25 @@ class Workbench(QObject):
         """Show an error in words. The case stays as it was."""
         if not isinstance(error, InputError | MemoryError):
             self.unexpected.append(error)
-        mend = {"Open Mesh QA": self.check_head} if isinstance(error, MeshError) else {}
+        mend = {}
+        if isinstance(error, MeshError):
+            mend["Open Mesh QA"] = lambda: self.panel("mesh_qa").open_refused(error)
         self.banner.show_message(explain(error), "error", mend, error)
 
     def ask(self, question: Question, on_answer: Callable[[Any], object]) -> None:
-        answers = {words: partial(on_answer, value) for value, words in question.choices.items()}
+        choices = question.choices
+        # Words that do not tell the choices apart give way to the values.
+        by_words = len(set(choices.values())) == len(choices)
+        answers = {
+            words if by_words else str(value): partial(on_answer, value)
+            for value, words in choices.items()
+        }
         self.banner.show_message(question.text, "warning", answers, question)
 
-    def reset_layout(self) -> None:
-        width, height = self.window.width(), self.window.height()
-        self.splitter.setSizes([280, width - 600, 320])
-        self.centre.setSizes([height - 270, 200])
-        self.centre.bottom.setSizes([width - 900, 300])
-        self.head_view.setSizes([width - 770, 170])
-        self.methods.setSizes([height // 2, height // 2])
+    def show_manual(self, page: str = "index.md") -> None:
+        self._manual = self._manual or Manual()
+        self._manual.show_page(page)
+        self.centre.open_view("Manual", self._manual, "full")
 
     def _lay_out(self) -> None:
         self.splitter = QSplitter()
@@ -122,7 +142,7 @@ class Workbench(QObject):
         fill(whole, self.banner, self.splitter, spacing=0).setStretchFactor(self.splitter, 1)
         self.window.setCentralWidget(whole)
         self.window.setStatusBar(self.status)
-        self.reset_layout()
+        restore_layout(self)
 
     def _hide_sides(self, hidden: bool) -> None:
         self.steps.setHidden(hidden)
@@ -152,15 +172,22 @@ class Workbench(QObject):
         self.documents.read_again({question.setting: answer})
 
     def _close(self, event: QEvent) -> None:
-        if not self.documents.may_close():
+        if self._may_close or not self.session.is_modified:
+            remember_layout(self)
+            self.shut()
+        else:
             event.ignore()
-            return
-        self.shut()
+            self.saving.guard(self._close_now)
+
+    def _close_now(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self.window, self.window.close)
 
     def shut(self) -> None:
         """Stop the jobs and release every 3D view."""
         self.window.closing.disconnect(self._close)
         self.stopped_cleanly = self.jobs.close()
+        self.saving.autosave.close()
         Viewport.shut_all()
 
 

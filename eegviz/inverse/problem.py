@@ -47,6 +47,12 @@ class Setup:
             lambda: solve_forward(self.head, self.electrodes, self.forward_settings, progress),
         )
 
+    @property
+    def model_warnings(self) -> tuple[str, ...]:
+        """What solving the head found, if a method has had it solved."""
+        model = _MODELS.peek(self.model_key)
+        return model.warnings if model else ()
+
     @cached_property
     def space(self) -> Floats:
         """(rank, n) orthonormal rows that span what the data can hold, whatever their reference."""

@@ -1,5 +1,6 @@
 """What every inverse method returns. Everything is in SI units and the head frame."""
 
+from eegviz.anatomy.head import Head
 from eegviz.anatomy.volume import Volume
 from eegviz.core.arrays import Floats
 from eegviz.core.values import value
@@ -43,6 +44,21 @@ class SourceMap:
     unit: str
     volume: Volume | None = None
     on_cortex: Floats | None = None
+
+    @property
+    def peak(self) -> float:
+        parts = (self.volume.data if self.volume else None, self.on_cortex)
+        return max((float(part.max()) for part in parts if part is not None), default=0.0)
+
+    def at_cortex(self, head: Head) -> Floats | None:
+        """`on_cortex`, or else the volume's values at the vertices of the head's cortex."""
+        if self.on_cortex is None and self.volume and head.cortex:
+            return self.volume.sample(head.cortex.surface.vertices)
+        return self.on_cortex
+
+    @property
+    def title(self) -> str:
+        return f"{self.quantity} ({self.unit})" if self.unit else self.quantity
 
 
 @value("result")

@@ -22,9 +22,18 @@ def head_centre(head: Head) -> Floats:
     return head.spheres.centre if head.spheres else fit_sphere(head.inner_skull.vertices)[0]
 
 
-def flat_layout(points: Floats, centre: Floats) -> Floats:
+def upright(head: Head) -> Floats:
+    """The rotation (3, 3) that undoes the head's tilt in the scanner, where MNI space tells it."""
+    if head.to_mni is None:
+        return np.eye(3)
+    left, _, right = np.linalg.svd(head.to_mni.matrix[:3, :3])
+    rotation: Floats = left @ right
+    return rotation
+
+
+def flat_layout(points: Floats, centre: Floats, turn: Floats | None = None) -> Floats:
     """(p, 2) seen from above, the nose up and the right ear right; the equator has radius 1."""
-    directions = unit_vectors(points - centre)
+    directions = unit_vectors(points - centre) @ (np.eye(3) if turn is None else turn.T)
     from_top = np.arccos(np.clip(directions[:, 2:], -1, 1)) / (np.pi / 2)
     layout: Floats = unit_vectors(directions[:, :2]) * from_top
     return layout
@@ -37,7 +46,7 @@ class Topography:
         self._head = head
         self._centre = head_centre(head)
         self._directions = unit_vectors(electrodes - self._centre)
-        self.layout = flat_layout(electrodes, self._centre)
+        self.layout = flat_layout(electrodes, self._centre, upright(head))
         self.radius = max(1.0, 1.06 * float(np.linalg.norm(self.layout, axis=1).max()))
         count, angles = len(electrodes), self._angles_to(self._directions)
         system = np.ones((count + 1, count + 1))
@@ -58,7 +67,8 @@ class Topography:
         x, y = np.meshgrid(self.grid_axis, self.grid_axis)
         flat = np.column_stack([x.ravel(), y.ravel()])
         angle = np.linalg.norm(flat, axis=1, keepdims=True) * np.pi / 2
-        return self._interpolation(np.hstack([unit_vectors(flat) * np.sin(angle), np.cos(angle)]))
+        directions = np.hstack([unit_vectors(flat) * np.sin(angle), np.cos(angle)])
+        return self._interpolation(directions @ upright(self._head))
 
     @property
     def grid_axis(self) -> Floats:

@@ -5,11 +5,15 @@ from functools import cache
 import numpy as np
 from matplotlib import colormaps
 
+from eegviz.anatomy.head import Head
 from eegviz.core.arrays import Array, Floats
+from eegviz.inverse.result import SourceMap
 
 SIGNED = "RdBu_r"
 """For potentials and currents, always centred on zero."""
 MAGNITUDE = "plasma"
+MAP_THRESHOLD = 0.5
+"""The share of a map's maximum below which it is clear, unless the user chooses another."""
 
 TRUTH = "#00c2d1"
 OUT_OF_DATE = "#8c9199"
@@ -36,6 +40,24 @@ def paint(values: Floats, name: str, limits: tuple[float, float]) -> Array:
         np.clip(np.nan_to_num(share) * 256, 0, 255).astype(np.uint8)
     ]
     return painted
+
+
+def cortex_colours(
+    head: Head, source_map: SourceMap | None = None, threshold: float = MAP_THRESHOLD
+) -> Array:
+    """RGB bytes for each vertex of the cortex: light gyri, dark sulci, and the map over them."""
+    assert head.cortex
+    depth = head.cortex.depth
+    if depth is None:
+        depth = np.zeros(len(head.cortex.surface.vertices))
+    grey = 178 - 45 * np.tanh(depth / (np.abs(depth).mean() or 1.0))
+    colours = np.repeat(grey[:, None], 3, axis=1).astype(np.uint8)
+    values = source_map.at_cortex(head) if source_map else None
+    if source_map and values is not None:
+        limits = (threshold * source_map.peak, source_map.peak)
+        shown = (values >= limits[0]) & (values > 0)
+        colours[shown] = paint(values[shown], MAGNITUDE, limits)[:, :3]
+    return colours
 
 
 def signed_limits(values: Floats) -> tuple[float, float]:

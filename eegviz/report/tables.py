@@ -8,7 +8,9 @@ import numpy as np
 from eegviz.case.case import Outcome, Place
 from eegviz.core.arrays import Floats
 from eegviz.core.units import CM3, MM, MS, NAM
-from eegviz.inverse.result import CHI2_95, Solution, Source
+from eegviz.inverse.dipoles.region import region_volume
+from eegviz.inverse.result import Solution, Source
+from eegviz.recording.phases import PHASES
 
 SOURCE_COLUMNS = (
     "Time (ms)",
@@ -25,12 +27,19 @@ ABSENT = "–"
 
 @dataclass(frozen=True)
 class SourceRow:
-    """Source `number`, from 1, of a solution."""
+    """Source `number`, from 1, of a solution; `series` names that solution, as in "Onset"."""
 
     solution: Solution
     number: int
     source: Source
     place: Place
+    series: str = ""
+
+    @property
+    def name(self) -> str:
+        if not self.series:
+            return str(self.number)
+        return self.series if len(self.solution.sources) == 1 else f"{self.series}, {self.number}"
 
     @property
     def cells(self) -> tuple[str, ...]:
@@ -38,7 +47,7 @@ class SourceRow:
         source, gof = self.source, self.solution.gof
         return (
             f"{self.solution.time / MS:.1f}",
-            str(self.number),
+            self.name,
             self.place.region or ABSENT,
             coordinates(source.position, 1),
             coordinates(self.place.mni),
@@ -54,7 +63,7 @@ def source_rows(outcome: Outcome, solution: int | None = None) -> list[SourceRow
     """The sources of one solution, or of all."""
     solutions = outcome.result.solutions
     return [
-        SourceRow(solutions[index], number, source, place)
+        SourceRow(solutions[index], number, source, place, _series(outcome, index))
         for index in (range(len(solutions)) if solution is None else [solution])
         for number, (source, place) in enumerate(
             zip(solutions[index].sources, outcome.places[index], strict=True), 1
@@ -62,14 +71,15 @@ def source_rows(outcome: Outcome, solution: int | None = None) -> list[SourceRow
     ]
 
 
+def _series(outcome: Outcome, index: int) -> str:
+    if outcome.selection.each_event:
+        return f"Event {index + 1}"
+    return PHASES[index].capitalize() if outcome.selection.phases else ""
+
+
 def coordinates(point: Floats | None, decimals: int = 0) -> str:
     """A point in metres, written in mm."""
     return ABSENT if point is None else ", ".join(f"{c / MM:z.{decimals}f}" for c in point)
-
-
-def region_volume(covariance: Floats) -> float:
-    """The volume of the 95 % ellipsoid, in m³."""
-    return float(4 / 3 * np.pi * np.sqrt(max(np.linalg.det(CHI2_95 * covariance), 0)))
 
 
 def truth_errors(sources: Sequence[Source], truth: Sequence[Source]) -> Floats:

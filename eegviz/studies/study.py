@@ -1,5 +1,6 @@
 """What a rerun of a published experiment gives, and which ones there are."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pkgutil import resolve_name
 
@@ -32,7 +33,7 @@ class Plot:
     title: str
     x_label: str
     y_label: str
-    curves: dict[str, tuple[Floats, Floats]]
+    curves: Mapping[str, tuple[Floats, Floats]]
     image: Floats | None = None
     image_extent: tuple[float, float, float, float] | None = None
     log_y: bool = False

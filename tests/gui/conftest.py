@@ -21,7 +21,8 @@ def user(qapp, tmp_path, monkeypatch):
     # As in the program, Qt's objects must not be collected on a job's thread.
     gc.disable()
     driver = Driver()
-    yield driver
+    with driver.answering("Discard"):
+        yield driver
     driver.bench.jobs.close(patience=60)
     unexpected = driver.bench.unexpected
     driver.close()

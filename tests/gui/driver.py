@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QMessageBox
 
 from eegviz.anatomy.template import template_head
 from eegviz.case.case import Case
@@ -56,7 +56,7 @@ class Driver:
 
     def open(self, path):
         """File ▸ Open…"""
-        with self.choosing(path):
+        with self.choosing(path), self.answering("Discard"):
             self.menu("Open…")
 
     def choosing(self, *paths):
@@ -68,6 +68,12 @@ class Driver:
             getOpenFileNames=lambda *_: (names, ""),
             getSaveFileName=lambda *_: (names[0], ""),
             getExistingDirectory=lambda *_: names[0],
+        )
+
+    def answering(self, answer):
+        """While in this context, the question about unsaved work gets this button's answer."""
+        return mock.patch.object(
+            QMessageBox, "question", return_value=QMessageBox.StandardButton[answer]
         )
 
     def menu(self, text):

@@ -12,6 +12,8 @@ from eegviz.inverse.registry import METHODS
 from eegviz.report.colours import source_colour
 from eegviz.report.tables import ABSENT, SOURCE_COLUMNS, SourceRow, source_rows, truth_errors
 
+_MOST_COLUMNS = 100
+
 
 class ResultsPanel(QWidget):
     """Its table has a column for each source, since the panel is narrow."""
@@ -47,7 +49,7 @@ class ResultsPanel(QWidget):
     def _show(self) -> None:
         session = self._session
         outcome, index = session.outcome, session.solution_index
-        if outcome and (outcome.selection.each_event or outcome.selection.phases):
+        if outcome and outcome.selection.phases:
             index = None
         self.threshold.setValue(round(100 * self._view.threshold))
         self._threshold_text.setText(f"Threshold {self.threshold.value()} %")
@@ -61,7 +63,7 @@ class ResultsPanel(QWidget):
         show_text(
             self.status, "Out of date: the case has changed since. Run again." if stale else ""
         )
-        self._rows = source_rows(outcome, index) if outcome else []
+        self._rows = source_rows(outcome, index)[:_MOST_COLUMNS] if outcome else []
         self.table.setEnabled(not stale)
         self._show_sources()
         self._show_words(outcome)
@@ -83,7 +85,10 @@ class ResultsPanel(QWidget):
         if truth and self._rows and self._view.shows_truth and self._session.is_current:
             errors = truth_errors([each.source for each in self._rows], truth)
             lines.append(("From truth (mm)", *np.char.mod("%.1f", errors / MM)))
-        self.table.show_rows(["", *(f"Source {each.number}" for each in self._rows)], lines)
+        self.table.show_rows(
+            ["", *(each.name if each.series else f"Source {each.name}" for each in self._rows)],
+            lines,
+        )
         for position, each in enumerate(self._rows, 1):
             if header := self.table.horizontalHeaderItem(position):
                 header.setIcon(colour_icon(source_colour(each.number - 1)))

@@ -27,7 +27,7 @@ from eegviz.gui.views.slices import Slices
 from eegviz.gui.views.viewport import VIEWS, Click
 from eegviz.gui.widgets import button, check_box, column, row, set_tip, slider
 from eegviz.recording.topography import head_centre
-from eegviz.report.colours import SIGNED, isoline_levels, paint, signed_limits
+from eegviz.report.colours import SIGNED, cortex_colours, isoline_levels, paint, signed_limits
 from eegviz.report.slices import bounds_around
 
 SKIN = "#d9d2ca"
@@ -141,7 +141,7 @@ class HeadView(QSplitter):
     def _show_inside(self) -> None:
         head = self._session.case.head
         inside = {
-            "cortex": (head.cortex.surface if head.cortex else None, folded_greys(head)),
+            "cortex": (head.cortex.surface, cortex_colours(head)) if head.cortex else (None, ""),
             "brain": (head.inner_skull if len(head.shells) > 1 else None, "#e3b8b0"),
             "skull": (head.shells[-2] if len(head.shells) > 2 else None, "#e8e2cf"),
         }
@@ -231,7 +231,8 @@ class HeadView(QSplitter):
             self._controls[name] = (box, opacity)
             self._show_controls(name)
         grid.setColumnMinimumWidth(1, 110)
-        made = QToolButton(text="Layers ▾", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        made = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        made.setText("Layers ▾")
         made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         set_tip(made, "Show, hide or fade each part of the head.")
         action = QWidgetAction(made)
@@ -249,14 +250,6 @@ class HeadView(QSplitter):
         box.setChecked(self.looks[layer].visible)
         with QSignalBlocker(opacity):
             opacity.setValue(round(100 * self.looks[layer].opacity))
-
-
-def folded_greys(head: Head) -> Colours:
-    """The cortex's own colours: light gyri and dark sulci."""
-    if head.cortex is None or head.cortex.depth is None:
-        return "#b9b9bd"
-    grey = 178 - 45 * np.tanh(head.cortex.depth / (np.abs(head.cortex.depth).mean() or 1.0))
-    return np.repeat(grey[:, None], 3, axis=1).astype(np.uint8)
 
 
 def blend(ground: Colours, painted: Array, share: Array) -> Array:

@@ -23,7 +23,7 @@ class Maps(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.setMinimumSize(240, 130)
+        self.setMinimumSize(120, 130)
         set_tip(
             self,
             "The potentials at the cursor, what the sources explain, and what is left. "
@@ -59,14 +59,16 @@ class Maps(QWidget):
                 _paint_outline(painter, disc, title)
             if maps:
                 painter.setPen(QColor(theme().text))
-                top = self._disc(0).bottom() + painter.fontMetrics().height() * 0.6
-                bar = QRectF(self.width() * 0.2, top, self.width() * 0.6, 7)
+                top = self._disc(2).bottom() + painter.fontMetrics().height() * 0.6
+                inset = 6 if self._is_upright() else self.width() * 0.2
+                bar = QRectF(inset, top, self.width() - 2 * inset, 7)
                 paint_scale(painter, Scale("µV", SIGNED, signed_limits(maps[0])), bar)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         session = self._session
         if session.topography and session.prepared:
-            disc = self._disc(min(int(3 * event.position().x() / self.width()), 2))
+            discs = map(self._disc, range(len(TITLES)))
+            disc = min(discs, key=lambda disc: (disc.center() - event.position()).manhattanLength())
             places = _to_screen(session.topography.layout, disc, session.topography)
             index = nearest_on_screen(places, event.position())
             session.select_electrode(
@@ -76,8 +78,15 @@ class Maps(QWidget):
     def _refresh(self) -> None:
         self.update()
 
+    def _is_upright(self) -> bool:
+        return self.height() > 1.3 * self.width()
+
     def _disc(self, index: int) -> QRectF:
         line = self.fontMetrics().height()
+        if self._is_upright():
+            pitch = (self.height() - 2.2 * line) / 3
+            size = max(min(self.width() - 16, pitch - 1.7 * line), 10)
+            return QRectF((self.width() - size) / 2, (index + 1) * pitch - size, size, size)
         size = max(min(self.width() / 3 - 10, self.height() - 4 * line), 10)
         disc = QRectF(0, 0, size, size)
         disc.moveCenter(QPointF((index + 0.5) * self.width() / 3, self.height() / 2 - 0.2 * line))

@@ -84,7 +84,7 @@ class Overlay(QWidget):
         metrics, ground = painter.fontMetrics(), QColor(theme().canvas)
         ground.setAlpha(150)
         taken: list[QRectF] = []
-        for labels in self.labels.values():
+        for labels in sorted(self.labels.values(), key=lambda each: each.normals is not None):
             facing = np.ones(len(labels.texts))
             if labels.normals is not None:
                 facing = labels.normals @ self._axes()[2]

@@ -6,19 +6,23 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from eegviz.case.case import Outcome
-from eegviz.core.arrays import Floats
 from eegviz.core.units import MM, MS
 from eegviz.core.values import fingerprint
 from eegviz.gui.session import Session
-from eegviz.gui.views.head_view import HeadView, blend, folded_greys
+from eegviz.gui.views.head_view import HeadView
 from eegviz.gui.views.slices import Marker
 from eegviz.inverse.registry import METHODS
 from eegviz.inverse.result import Source, SourceMap
 from eegviz.recording.topography import head_centre
-from eegviz.report.colours import MAGNITUDE, OUT_OF_DATE, TRUTH, paint, source_colour
+from eegviz.report.colours import (
+    MAGNITUDE,
+    MAP_THRESHOLD,
+    OUT_OF_DATE,
+    TRUTH,
+    cortex_colours,
+    source_colour,
+)
 from eegviz.report.glyphs import arrow_vectors
-
-DEFAULT_THRESHOLD = 0.5
 
 
 class ResultView(QObject):
@@ -30,7 +34,7 @@ class ResultView(QObject):
         super().__init__(head_view)
         self._session, self._view = session, head_view
         self._drawn: tuple[object, ...] = ()
-        self.threshold = DEFAULT_THRESHOLD
+        self.threshold = MAP_THRESHOLD
         self.shows_truth = True
         session.result_changed.connect(self._follow_result)
         session.cursor_changed.connect(self._redraw)
@@ -118,13 +122,11 @@ class ResultView(QObject):
         self._show_map(outcome.result.map if outcome and (current or session.live) else None)
 
     def _show_path(self, outcome: Outcome | None) -> None:
-        solutions = outcome.result.solutions if outcome else ()
+        solutions = outcome.result.solutions if outcome and self._session.solution else ()
         points = [solution.sources[0].position for solution in solutions if solution.sources]
         path = np.array(points if len(points) > 1 else []).reshape(-1, 3)
         self._view.scene.show_points("sources/path/points", path, source_colour(0), 0.9 * MM)
         steps = np.stack([path[:-1], path[1:]], axis=1)
-        if outcome and outcome.selection.each_event:
-            steps = steps[:0]
         self._view.scene.show_lines("sources/path/line", steps, source_colour(0), 1.0)
 
     def _show_map(self, source_map: SourceMap | None) -> None:
@@ -140,16 +142,8 @@ class ResultView(QObject):
             view.slices.show_map("map", source_map.volume, limits)
         else:
             view.slices.remove("map")
-        values: Floats | None = source_map.on_cortex
-        if values is None and source_map.volume and head.cortex:
-            values = source_map.volume.sample(head.cortex.surface.vertices)
-        if values is None:
-            view.recolour("cortex", None)
-        else:
-            shown = (values >= limits[0]) & (values > 0)
-            view.recolour(
-                "cortex", blend(folded_greys(head), paint(values, MAGNITUDE, limits), shown)
-            )
+        if head.cortex:
+            view.recolour("cortex", cortex_colours(head, source_map, self.threshold))
 
     def _show_caption(self) -> None:
         session, case = self._session, self._session.case
@@ -157,14 +151,14 @@ class ResultView(QObject):
         caption = case.head.name
         if case.truth or case.simulation:
             caption += " · simulated" + (", truth in cyan" if self.shows_truth else "")
-        if session.outcome and solution:
-            caption += f"\n{METHODS[session.method].title} at {solution.time / MS:.1f} ms"
-            chosen = session.outcome.selection
-            several = chosen.window or len(session.outcome.result.solutions) > 1
+        if outcome := session.outcome:
+            when = f"at {solution.time / MS:.1f} ms" if solution else "of single events"
+            caption += f"\n{METHODS[session.method].title} {when}"
+            several = outcome.selection.window or len(outcome.result.solutions) > 1
             if not session.is_current:
                 alert = (
                     "Updating…" if session.live and session.jobs.busy else "Out of date: run again"
                 )
-            elif session.time not in (None, solution.time) and not (several or session.live):
+            elif solution and session.time != solution.time and not (several or session.live):
                 alert = "The cursor has moved since this result"
         self._view.scene.show_caption(caption, alert)

@@ -195,7 +195,7 @@ def in_group(name: str, group: str) -> bool:
 def _as_bytes(colours: Colours) -> Array:
     if isinstance(colours, np.ndarray):
         return np.ascontiguousarray(colours.reshape(-1, colours.shape[-1])[:, :3], np.uint8)
-    return (255 * to_rgba_array(colours)[:, :3]).round().astype(np.uint8)
+    return np.asarray(np.round(255 * to_rgba_array(colours)[:, :3]), np.uint8)
 
 
 def _colour(layer: _Layer, rgb: Array, per_cell: bool) -> None:

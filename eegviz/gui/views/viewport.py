@@ -211,7 +211,7 @@ class Viewport(QWidget):
         return point
 
     def _middle(self) -> Floats:
-        return np.array([self.plotter.width(), self.plotter.height()]) / 2
+        return np.array([self.plotter.width() / 2, self.plotter.height() / 2])
 
     def _metres_per_pixel(self) -> float:
         return float(2 * self.camera.GetParallelScale() / max(self.plotter.height(), 1))

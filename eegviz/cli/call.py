@@ -1,0 +1,91 @@
+"""Running a command, from words or from Python values."""
+
+import argparse
+import importlib
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import Any, NoReturn, cast
+
+from eegviz.cli.output import Output
+from eegviz.core.errors import InputError
+from eegviz.core.progress import QUIET, Progress
+
+COMMANDS = {
+    "inspect": "what was read, inferred and left out",
+    "locate": "localise a recording",
+    "forward": "the potentials of given dipoles",
+    "check-mesh": "check and repair surfaces",
+    "build-head": "make a head from a T1 image",
+    "report": "write a case's report",
+    "study": "rerun a published experiment",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+@dataclass(frozen=True)
+class Command:
+    module: ModuleType
+    parser: Parser
+
+    @staticmethod
+    def named(name: str) -> "Command":
+        if name not in COMMANDS:
+            raise InputError(f"There is no command {name!r}. Choose from {', '.join(COMMANDS)}.")
+        # Imported by name, so that one command does not pay for the imports of the others.
+        module = importlib.import_module(f"eegviz.cli.{name.replace('-', '_')}")
+        parser = Parser(prog=f"eegviz {name}", description=module.__doc__, allow_abbrev=False)
+        module.add_arguments(parser)
+        parser.add_argument("--json", action="store_true", help="print one JSON object")
+        return Command(module, parser)
+
+    def run(self, arguments: argparse.Namespace, progress: Progress) -> Output:
+        """Its `data` holds only what JSON can."""
+        output: Output = self.module.run(arguments, progress)
+        return replace(output, data=cast(dict[str, object], _plain(output.data)))
+
+
+def call(
+    name: str, paths: Sequence[str | os.PathLike[str]], options: Mapping[str, object]
+) -> dict[str, Any]:
+    command = Command.named(name)
+    words = [word for option in options.items() for word in _words(command.parser, *option)]
+    words += ["--", *map(os.fspath, paths)] if paths else []
+    return command.run(command.parser.parse_args(words), QUIET).data
+
+
+def _words(parser: Parser, name: str, given: object) -> list[str]:
+    from eegviz.core.flags import joined_names, number_word, with_word
+
+    flag = "--" + name.replace("_", "-")
+    action = next((each for each in parser._actions if flag in each.option_strings), None)
+    if action is None or name == "help":
+        parser.error(f"There is no option {name}")
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if given is None or given is False:
+        return action.option_strings[1:] if given is False else []
+    if given is True:
+        return [flag]
+    if not isinstance(given, list | tuple):
+        return with_word(flag, number_word(given))
+    repeats = isinstance(action, argparse._AppendAction)
+    if repeats and (action.nargs is None or all(isinstance(g, list | tuple) for g in given)):
+        return [word for group in given for word in _words(parser, name, group)]
+    words = [number_word(member) for member in given]
+    return with_word(flag, joined_names(words)) if action.nargs is None else [flag, *words]
+
+
+def _plain(item: object) -> object:
+    if hasattr(item, "tolist"):
+        item = item.tolist()
+    if isinstance(item, dict):
+        return {key: _plain(member) for key, member in item.items()}
+    if isinstance(item, list | tuple):
+        return [_plain(member) for member in item]
+    return None if isinstance(item, float) and not math.isfinite(item) else item

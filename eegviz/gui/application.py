@@ -1,0 +1,68 @@
+"""Starting and ending the window. It appears first, and the slow imports follow behind it."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from eegviz.core.errors import InputError
+from eegviz.core.resources import resource_path
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+_WITHOUT_WINDOW = "The commands work without a window: see `eegviz --help`."
+_QT_ADVICE = (
+    "Check that the display can be reached, and that Qt's system libraries are installed "
+    f"(`python3 packaging/bootstrap.py` does that). {_WITHOUT_WINDOW}"
+)
+
+
+def run_window(path: Path | None) -> int:
+    application = start_qt()
+    from eegviz.gui.startup import Startup
+
+    startup = Startup(path)
+    signal.signal(signal.SIGINT, lambda *_: startup.window.close())
+    application.exec()
+    if not startup.stopped_cleanly:
+        # A job is inside compiled code or the compiler, and the interpreter cannot end around it.
+        sys.stderr.flush()
+        os._exit(startup.status)
+    return startup.status
+
+
+def start_qt() -> "QApplication":
+    """Refuses in words where Qt itself would abort."""
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform.startswith("linux") and not any(map(os.environ.get, screens)):
+        raise InputError(
+            "There is no display to open the window on. Run it on a desktop, or connect with "
+            f"`ssh -X`. {_WITHOUT_WINDOW}"
+        )
+    try:
+        from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+        from PySide6.QtGui import QIcon
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        raise InputError(f"Qt cannot be loaded ({error}). {_QT_ADVICE}") from error
+    complaints = []
+
+    def listen(kind: QtMsgType, _: object, text: str) -> None:
+        complaints.append(text.splitlines()[0] if text else "")
+        if kind == QtMsgType.QtFatalMsg:
+            cause = complaints[0].strip()
+            print(
+                f"eegviz: The window cannot open ({cause}). {_QT_ADVICE}",
+                file=sys.stderr,
+                flush=True,
+            )
+            os._exit(2)
+
+    qInstallMessageHandler(listen)
+    application = QApplication(["eegviz"])
+    qInstallMessageHandler(None)
+    application.setWindowIcon(QIcon(str(resource_path("icon.png"))))
+    application.setDesktopFileName("eegviz")
+    return application

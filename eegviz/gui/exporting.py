@@ -1,0 +1,204 @@
+"""Taking results and pictures out of the window."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import QObject, QPoint, QRect, Qt, QTimer
+from PySide6.QtGui import QGuiApplication, QImage, QPainter
+from PySide6.QtWidgets import QWidget
+
+from eegviz.case.case import Case, Outcome
+from eegviz.case.command import command_line
+from eegviz.core.arrays import Array
+from eegviz.core.errors import InputError
+from eegviz.core.files import replacing
+from eegviz.core.progress import Progress
+from eegviz.gui.dialogs import ask_new_file
+from eegviz.gui.views.viewport import Viewport
+from eegviz.report.exports import export, export_regions
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+PICTURE_SCALE = 3
+_MOST_FRAMES = 80
+_FRAME_MS = 80
+
+
+class Exporting(QObject):
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        self._bench, self._session = bench, bench.session
+
+    def why_no_result(self) -> str | None:
+        if self._session.outcome is None:
+            return "Run a method first."
+        return None if self._session.is_current else "The result is out of date. Run it again."
+
+    def why_no_map(self, on_cortex: bool = False) -> str | None:
+        outcome = self._session.outcome
+        if outcome is None or not self._session.is_current:
+            return self.why_no_result()
+        source_map = outcome.result.map
+        if on_cortex and outcome.result.method == "cortical":
+            return None
+        if source_map is None:
+            return "This method gives no map."
+        if on_cortex:
+            return None if self._session.case.head.cortex else "This head has no cortex."
+        return None if source_map.volume else "This map lies on the cortex: export it as GIFTI."
+
+    def why_no_region(self) -> str | None:
+        solution = self._session.solution
+        has_region = solution and any(each.covariance is not None for each in solution.sources)
+        return self.why_no_result() or (None if has_region else "This method gives no region.")
+
+    def result(
+        self, suffix: str, kind: str, write: Callable[[Case, Outcome, Path], None] = export
+    ) -> None:
+        case, outcome = self._session.case, self._session.outcome
+        if outcome and (path := self._ask(f"-{self._session.method}{suffix}", kind)):
+            self._write(path, lambda _: write(case, outcome, path))
+
+    def regions(self) -> None:
+        self.result("-region.nii.gz", "NIfTI (*.nii.gz *.nii)", export_regions)
+
+    def report(self, suffix: str) -> None:
+        case = self._session.case
+
+        def work(progress: Progress) -> None:
+            from eegviz.report.contents import write_report
+
+            assert path
+            write_report(case, path, progress)
+
+        if path := self._ask(f"-report{suffix}", f"Report (*{suffix})"):
+            self._write(path, work)
+
+    def copy_command(self) -> None:
+        session, saving = self._session, self._bench.saving
+        case, outcome, path = (
+            session.case,
+            session.outcome,
+            None if session.is_modified else saving.path,
+        )
+
+        def copy(line: str) -> None:
+            QGuiApplication.clipboard().setText(line)
+            self._bench.notify(f"Copied: {line}")
+
+        if outcome:
+            self._bench.jobs.submit(
+                "command", "Command", lambda _: command_line(case, outcome, path), copy
+            )
+
+    def picture(self, view: Callable[[], QWidget]) -> None:
+        if path := self._ask(".png", "PNG picture (*.png)"):
+            image = picture_of(view(), PICTURE_SCALE)
+            self._write(path, lambda _: _save_png(image, path))
+
+    def animation(self) -> None:
+        if path := self._ask(".gif", "Animation (*.gif)"):
+            _Filming(
+                self._bench, lambda frames: self._write(path, partial(_save_gif, frames, path))
+            )
+
+    def _ask(self, ending: str, kind: str) -> Path | None:
+        return ask_new_file(self._bench.window, "Export", self._bench.saving.stem + ending, kind)
+
+    def _write(self, path: Path, work: Callable[[Progress], None]) -> None:
+        done = partial(self._bench.notify, f"Wrote {path.name}.")
+        self._bench.jobs.submit(f"export {path}", f"Writing {path.name}", work, lambda _: done())
+
+
+class _Filming(QObject):
+    """Steps the cursor through the window, or all times, and takes each frame once it settles."""
+
+    def __init__(self, bench: "Workbench", finish: Callable[[list[Array]], object]) -> None:
+        super().__init__(bench)
+        self._bench, self._finish = bench, finish
+        session = bench.session
+        assert session.prepared
+        self._selection, self._was_live = session.case.selection, session.live
+        times = session.prepared.signal.times
+        start, stop = self._selection.window_samples(times)
+        self._times = list(times[start : stop : int(np.ceil((stop - start) / _MOST_FRAMES))])
+        self._frames: list[Array] = []
+        self._timer = QTimer(self, interval=15)
+        self._timer.timeout.connect(self._take_frame)
+        # An idle job stands for the filming, which gives it a progress bar and Cancel.
+        bench.jobs.submit("film", "Filming", self._idle, lambda _: None)
+        session.set_time(self._times[0])
+        session.set_live(self._was_live or session.is_current)
+        self._timer.start()
+
+    def _idle(self, progress: Progress) -> None:
+        while not progress.cancelled.wait(0.1):
+            progress.report(len(self._frames) / len(self._times))
+
+    def _take_frame(self) -> None:
+        jobs = self._bench.jobs
+        if not jobs.is_running("film"):
+            self._stop()
+        elif not (jobs.is_running("method") or jobs.is_running("prepare")):
+            self._frames.append(_rgb(picture_of(self._bench.centre, 1)))
+            if len(self._frames) < len(self._times):
+                self._bench.session.set_time(self._times[len(self._frames)])
+            else:
+                self._finish(self._frames)
+                jobs.cancel("film")
+                self._bench.session.select(self._selection)
+                self._stop()
+
+    def _stop(self) -> None:
+        self._timer.stop()
+        self._bench.session.set_live(self._was_live)
+        self.deleteLater()
+
+
+def picture_of(view: QWidget, scale: int) -> QImage:
+    """A widget at `scale` times its size, with its 3D views rendered anew at that size."""
+    image = QImage(view.size() * scale, QImage.Format.Format_RGB32)
+    image.fill(Qt.GlobalColor.white)
+    image.setDevicePixelRatio(scale)
+    view.render(image)
+    pictures = [
+        (QRect(inner.mapTo(view, QPoint()), inner.size()), inner.picture(scale))
+        for inner in view.findChildren(Viewport)
+        if inner.isVisible()
+    ]
+    with QPainter(image) as painter:
+        for place, picture in pictures:
+            painter.drawImage(place, picture)
+    image.setDevicePixelRatio(1)
+    return image
+
+
+def _rgb(image: QImage) -> Array:
+    image = image.convertToFormat(QImage.Format.Format_RGBA8888)
+    pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), image.width(), 4)
+    return pixels[..., :3].copy()
+
+
+def _save_png(image: QImage, path: Path) -> None:
+    with replacing(path) as draft:
+        if not image.save(str(draft)):
+            raise InputError(
+                f"{path}: cannot be written. Choose another place, and end it in .png."
+            )
+
+
+def _save_gif(frames: list[Array], path: Path, progress: Progress) -> None:
+    from PIL import Image
+
+    pictures: list[Image.Image] = []
+    for frame in frames:
+        progress.report(len(pictures) / len(frames))
+        pictures.append(Image.fromarray(frame).quantize(method=Image.Quantize.FASTOCTREE))
+    with replacing(path) as draft:
+        pictures[0].save(
+            draft, "GIF", save_all=True, append_images=pictures[1:], duration=_FRAME_MS, loop=0
+        )

@@ -1,0 +1,124 @@
+"""From the bare window to the working one."""
+
+import gc
+import importlib
+import sys
+from pathlib import Path
+from threading import Thread
+from types import TracebackType
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QGuiApplication, QOpenGLContext, QSurfaceFormat
+
+from eegviz.core.log import explain
+from eegviz.gui.preferences import preferences
+from eegviz.gui.theme import THEMES, apply_theme
+from eegviz.gui.window import Window
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+NO_OPENGL = (
+    "The 3D view needs OpenGL 3.2, which this display does not offer. Update the graphics driver; "
+    "on a remote desktop or a virtual machine, install Mesa's software renderer (libgl1-mesa-dri "
+    "on Debian and Ubuntu). The commands work without it: see `eegviz --help`."
+)
+# None of these makes Qt objects, so they can be imported on another thread.
+_SLOW_IMPORTS = ("eegviz.case.pipeline", "pyvista.plotting", "eegviz.report.slices")
+_GL_VERSION = (3, 2)
+
+
+class Startup(QObject):
+    _imported = Signal()
+
+    def __init__(self, path: Path | None) -> None:
+        super().__init__()
+        self._path = path
+        self.bench: Workbench | None = None
+        self.status = 0
+        apply_theme(_preferred_theme())
+        has_opengl = _ask_for_opengl()
+        self.window = Window()
+        self.window.restore_place()
+        self.window.show()
+        self._importer = Thread(target=self._import, daemon=True)
+        self._imported.connect(self._build, Qt.ConnectionType.QueuedConnection)
+        self._collector = QTimer(self, interval=1000)
+        self._collector.timeout.connect(_collect_garbage)
+        sys.excepthook = self._report
+        if has_opengl:
+            # Shorter turns keep the window fluid while a job runs Python code.
+            sys.setswitchinterval(0.001)
+            # Qt and VTK objects must die on this thread, so it alone collects garbage.
+            gc.disable()
+            self._importer.start()
+        else:
+            self._give_up(NO_OPENGL, 2)
+
+    @property
+    def stopped_cleanly(self) -> bool:
+        return not self._importer.is_alive() and (self.bench is None or self.bench.stopped_cleanly)
+
+    def _import(self) -> None:
+        try:
+            for name in _SLOW_IMPORTS:
+                importlib.import_module(name)
+            importlib.import_module("eegviz.anatomy.template").template_head()
+        finally:
+            # A failure happens again on the GUI thread, which can show it.
+            self._imported.emit()
+
+    def _build(self) -> None:
+        if not self.window.isVisible():
+            return
+        from eegviz.anatomy.template import template_head
+        from eegviz.case.case import Case
+        from eegviz.gui.workbench import Workbench
+
+        self.bench = Workbench(self.window, Case(template_head()))
+        self.bench.start(self._path)
+        gc.freeze()
+        self._collector.start()
+
+    def _report(self, _: type, error: BaseException, __: TracebackType | None) -> None:
+        if self.bench:
+            self.bench.report(error)
+        else:
+            self._give_up(explain(error), 3)
+
+    def _give_up(self, message: str, status: int) -> None:
+        self.status = status
+        print(f"eegviz: {message}", file=sys.stderr, flush=True)
+        self.window.show_notice(message)
+        if QGuiApplication.platformName() in ("offscreen", "minimal"):
+            QTimer.singleShot(0, self.window.close)
+
+
+def _preferred_theme() -> str:
+    chosen = str(preferences().value("theme", ""))
+    dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    return chosen if chosen in THEMES else "dark" if dark else "light"
+
+
+def _ask_for_opengl() -> bool:
+    """Make VTK's kind of context the default, which must precede any window, and try it."""
+    wanted = QSurfaceFormat()
+    wanted.setRenderableType(QSurfaceFormat.RenderableType.OpenGL)
+    wanted.setProfile(QSurfaceFormat.OpenGLContextProfile.CoreProfile)
+    wanted.setVersion(*_GL_VERSION)
+    wanted.setDepthBufferSize(24)
+    QSurfaceFormat.setDefaultFormat(wanted)
+    if QGuiApplication.platformName() in ("offscreen", "minimal"):
+        return False
+    context = QOpenGLContext()
+    if not context.create():
+        return False
+    return (context.format().majorVersion(), context.format().minorVersion()) >= _GL_VERSION
+
+
+def _collect_garbage() -> None:
+    counts, thresholds = gc.get_count(), gc.get_threshold()
+    due = [age for age in range(3) if counts[age] > thresholds[age]]
+    if due:
+        gc.collect(due[-1])

@@ -1,0 +1,142 @@
+"""What a report says: five parts, from the case alone."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from eegviz import __version__
+from eegviz.case.case import Case, Outcome
+from eegviz.case.pipeline import Prepared, input_warnings, prepare, recording_of
+from eegviz.core.errors import InputError
+from eegviz.core.files import replacing
+from eegviz.core.progress import QUIET, Progress
+from eegviz.core.settings import Settings
+from eegviz.core.units import MM
+from eegviz.inverse.registry import METHODS
+from eegviz.report.document import DISCLAIMER, Block, Document, Facts, Heading, Text
+from eegviz.report.findings import agreement_blocks, outcome_blocks
+from eegviz.report.html_page import html_page
+from eegviz.report.pdf import pdf_pages
+
+_NOT_GIVEN = "Not given."
+_HEAD_KINDS = {
+    "individual": "the person's own anatomy",
+    "template": "an average head, not the person's own",
+    "sphere": "concentric spheres",
+}
+
+
+def write_report(case: Case, path: Path, progress: Progress = QUIET) -> None:
+    """PDF or HTML, by the name's ending."""
+    suffix = path.suffix.lower()
+    if suffix not in (".pdf", ".html", ".htm"):
+        raise InputError(f"{path}: a report's name must end in .pdf or .html.")
+    document = compose(case, progress.part(0, 0.9))
+    progress.report(0.9, "Writing the pages")
+    content = (
+        pdf_pages(document) if suffix == ".pdf" else html_page(document).encode(errors="replace")
+    )
+    progress.check()
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def compose(case: Case, progress: Progress = QUIET) -> Document:
+    recording, notes = recording_of(case), case.notes
+    try:
+        prepared, trouble = prepare(case, progress.part(0, 0.1)), []
+    except InputError as error:
+        prepared, trouble = None, [Text(str(error), "warning")]
+    simulated = case.truth or case.simulation
+    blocks: list[Block] = [
+        Text(
+            f"{DISCLAIMER} A source estimate is a model of the data, not an observation.", "muted"
+        ),
+        *([Text("These data are simulated.", "warning")] if simulated else []),
+        Heading("1  Patient and question"),
+        Facts(
+            [("Patient", notes.patient or _NOT_GIVEN), ("Question", notes.question or _NOT_GIVEN)]
+        ),
+        Heading("2  Recording"),
+        Facts(list(_recording_facts(case, prepared))),
+        *trouble,
+        Heading("3  Methods"),
+        *_methods(case, prepared),
+        Heading("4  Findings"),
+        *_findings(case, prepared, progress.part(0.1, 1)),
+        Heading("5  Interpretation"),
+        Text(notes.interpretation or _NOT_GIVEN),
+        Facts([("Written by", notes.author or _NOT_GIVEN), ("Printed", date.today().isoformat())]),
+    ]
+    subject = (notes.patient.strip() or recording.name).splitlines()[0][:80]
+    return Document("EEG source analysis", subject, DISCLAIMER, blocks)
+
+
+def _recording_facts(case: Case, prepared: Prepared | None) -> Iterator[tuple[str, str]]:
+    recording = recording_of(case)
+    size = f"{len(recording.channels)} channels"
+    if recording.sampling_hz:
+        size += f" at {recording.sampling_hz:g} Hz"
+        if recording.is_continuous:
+            size += f", {recording.sample_count / recording.sampling_hz / 60:.1f} min"
+    yield "File", f"{recording.name}: {size}"
+    if prepared is None:
+        return
+    placement = prepared.placement
+    yield f"Electrodes used ({len(placement.labels)})", ", ".join(placement.labels)
+    left_out: dict[str, list[str]] = {}
+    for row in placement.table:
+        if row.reason:
+            left_out.setdefault(row.reason, []).append(row.label)
+    reasons = [f"{_shortened(labels)}: {reason}" for reason, labels in left_out.items()]
+    yield "Left out", "\n".join(reasons) or "none"
+    yield from prepared.signal.facts
+    if inferred := (*recording.inferred, *placement.inferred):
+        yield "Inferred", "\n".join(inferred)
+
+
+def _shortened(labels: list[str], most: int = 12) -> str:
+    more = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(labels[:most]) + more
+
+
+def _methods(case: Case, prepared: Prepared | None) -> Iterator[Block]:
+    head = case.head
+    described = f"{head.name}: {_HEAD_KINDS[head.kind]}"
+    if head.spheres:
+        described += " of " + ", ".join(f"{r / MM:.1f}" for r in head.spheres.radii) + " mm"
+    rows = [("Head", described), ("Conduction", _in_words(case.forward))]
+    facts = prepared.placement.facts if prepared else ()
+    rows += [fact for fact in facts if not fact[0].startswith(("Left out", "Electrodes used"))]
+    rows += [(METHODS[name].title, _in_words(kept.settings)) for name, kept in case.results.items()]
+    rows += [("Coordinates", "mm in the head's frame and in MNI152; x right, y front, z up")]
+    yield Facts([*rows, ("Program", f"eegviz {__version__}")])
+
+
+def _in_words(settings: Settings) -> str:
+    return "; ".join(f"{name}: {words}" for name, words in settings.in_words())
+
+
+def _findings(case: Case, prepared: Prepared | None, progress: Progress) -> Iterator[Block]:
+    if not case.results:
+        yield Text("No method has been run.")
+    shared = input_warnings(case, prepared) if prepared else ()
+    for warning in shared:
+        yield Text(warning, "warning")
+    for index, outcome in enumerate(case.results.values()):
+        share = 1 / len(case.results)
+        part = progress.part(index * share, (index + 1) * share)
+        yield from outcome_blocks(case, outcome, _prepared_for(case, outcome, part), shared, part)
+    yield from agreement_blocks(case)
+
+
+def _prepared_for(case: Case, outcome: Outcome, progress: Progress) -> Prepared | None:
+    """On a continuous recording, a result may belong to another stretch than the cursor's."""
+    try:
+        prepared = prepare(replace(case, selection=outcome.selection), progress.silent())
+    except InputError:
+        return None
+    times = prepared.signal.times
+    solutions = outcome.result.solutions
+    return prepared if all(times.min() <= s.time <= times.max() for s in solutions) else None

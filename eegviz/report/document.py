@@ -1,0 +1,57 @@
+"""The blocks that a report is made of. All their text is plain, never markup."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+DISCLAIMER = (
+    "eegviz is software for research and teaching. It is not a certified medical device and has "
+    "had no clinical validation."
+)
+INK, MUTED, RULE, ACCENT = "#1b2129", "#5d6673", "#c9cfd8", "#17458f"
+WARNING_INK, WARNING_GROUND = "#6f4700", "#fff3d6"
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    kind: Literal["body", "muted", "warning"] = "body"
+
+
+@dataclass(frozen=True)
+class Facts:
+    rows: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A PNG as wide as the page; `aspect` is its height over its width."""
+
+    png: bytes
+    aspect: float
+    caption: str
+
+
+Block = Heading | Text | Facts | Grid | Picture
+
+
+@dataclass(frozen=True)
+class Document:
+    """`subject` and `footer` stand on every page."""
+
+    title: str
+    subject: str
+    footer: str
+    blocks: Sequence[Block]

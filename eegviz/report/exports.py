@@ -1,0 +1,136 @@
+"""A result in other programs' formats."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from eegviz.anatomy.head import Head
+from eegviz.anatomy.volume import Volume
+from eegviz.case.case import Case, Outcome
+from eegviz.case.pipeline import recording_of
+from eegviz.core.arrays import Floats, unit_vectors
+from eegviz.core.errors import InputError
+from eegviz.core.files import replacing
+from eegviz.core.units import CM3, MM, MS, NAM
+from eegviz.formats.dipoles import COLUMNS, write_dip
+from eegviz.formats.spreadsheet import write_table
+from eegviz.formats.surface_maps import write_surface_maps
+from eegviz.formats.volumes import write_volume
+from eegviz.inverse.dipoles.region import region_volume
+from eegviz.inverse.result import CHI2_95
+from eegviz.report.slices import bounds_around
+from eegviz.report.tables import outcome_json, source_rows
+
+_CSV_HEADER = (
+    *("recording", "method", "time_ms", "source", *COLUMNS),
+    *("mni_x_mm", "mni_y_mm", "mni_z_mm", "region", "region_95_cm3", "gof_percent"),
+)
+
+
+def export(case: Case, outcome: Outcome, path: Path) -> None:
+    """The name's ending chooses the format. NIfTI holds the map, or else the 95 % regions."""
+    if not case.is_current(outcome):
+        raise InputError(f"{path}: the result is out of date. Run it again before exporting.")
+    name = path.name.lower()
+    if name.endswith((".csv", ".tsv")):
+        _write_sources(case, outcome, path)
+    elif name.endswith(".json"):
+        with replacing(path) as draft:
+            draft.write_text(json.dumps(outcome_json(outcome), indent=1), encoding="ascii")
+    elif name.endswith(".dip"):
+        write_dip(path, outcome.result.solutions, _to_mne_head(case))
+    elif name.endswith((".nii", ".nii.gz", ".mgz")):
+        source_map = outcome.result.map
+        volume = source_map.volume if source_map else None
+        _write_aligned(case.head, volume or _regions(case.head, outcome, path), path)
+    elif name.endswith(".gii"):
+        _write_on_cortex(case.head, outcome, path)
+    else:
+        raise InputError(f"{path}: end the name in .csv, .json, .dip, .nii, .nii.gz or .gii.")
+
+
+def export_regions(case: Case, outcome: Outcome, path: Path) -> None:
+    """The 95 % regions as an image, even for a result that has a map too."""
+    _write_aligned(case.head, _regions(case.head, outcome, path), path)
+
+
+def _write_sources(case: Case, outcome: Outcome, path: Path) -> None:
+    def three(values: Floats | None, unit: float) -> list[float | None]:
+        return [None] * 3 if values is None else list(values / unit)
+
+    rows = [
+        [
+            recording_of(case).name,
+            outcome.result.method,
+            row.solution.time / MS,
+            row.number,
+            *three(row.source.position, MM),
+            *three(row.source.moment, NAM),
+            *three(row.place.mni, MM),
+            row.place.region,
+            None if row.source.covariance is None else region_volume(row.source.covariance) / CM3,
+            None if row.solution.gof is None else 100 * row.solution.gof,
+        ]
+        for row in source_rows(outcome)
+    ]
+    write_table(path, [_CSV_HEADER, *rows])
+
+
+def _write_aligned(head: Head, volume: Volume, path: Path) -> None:
+    to_world = head.to_scanner.matrix if head.to_scanner else np.eye(4)
+    write_volume(Volume(volume.data, to_world @ volume.affine), path)
+
+
+def _regions(head: Head, outcome: Outcome, path: Path) -> Volume:
+    """1 mm voxels that hold the number of the table's row whose 95 % ellipsoid they lie in."""
+    low, high = bounds_around(head.shells)
+    labels = np.zeros(np.ceil((high - low) / MM).astype(int), np.int16)
+    for number, row in reversed(list(enumerate(source_rows(outcome), 1))):
+        position, covariance = row.source.position, row.source.covariance
+        if covariance is None:
+            continue
+        centre, spread = (position - low) / MM, covariance / MM**2
+        reach = np.sqrt(CHI2_95 * np.diag(spread))
+        first = np.clip(np.floor(centre - reach), 0, labels.shape).astype(int)
+        last = np.clip(np.ceil(centre + reach) + 1, 0, labels.shape).astype(int)
+        box = tuple(map(slice, first, last))
+        offsets = np.moveaxis(np.mgrid[box], 0, -1) - centre
+        inside = ((offsets @ np.linalg.pinv(spread)) * offsets).sum(axis=-1) < CHI2_95
+        # A region smaller than a voxel still gets the voxel that it lies in.
+        labels[box][inside | (np.abs(offsets).max(axis=-1) <= 0.5)] = number
+    if not labels.any():
+        raise InputError(f"{path}: this result has neither a map in the volume nor a 95 % region.")
+    affine = np.diag([MM, MM, MM, 1])
+    affine[:3, 3] = low
+    return Volume(labels, affine)
+
+
+def _write_on_cortex(head: Head, outcome: Outcome, path: Path) -> None:
+    if outcome.result.method == "cortical":
+        from eegviz.formats.cortical_maps import write_cortical_maps
+
+        write_cortical_maps(outcome.result, path)
+        return
+    source_map = outcome.result.map
+    values = source_map.at_cortex(head) if source_map else None
+    if source_map is None or values is None or head.cortex is None:
+        raise InputError(
+            f"{path}: GIFTI needs a method that gives a map, and a head with a cortex."
+        )
+    write_surface_maps(path, head.cortex.surface, {source_map.title: values})
+
+
+def _to_mne_head(case: Case) -> Floats:
+    """Back through the user's own transform, else into the frame that the fiducials define."""
+    if case.electrodes.transform:
+        return case.electrodes.transform.inverse().matrix
+    matrix = np.eye(4)
+    if case.head.fiducials is not None:
+        left, nasion, right = case.head.fiducials
+        x = unit_vectors(right - left)
+        origin = left + x * ((nasion - left) @ x)
+        y = unit_vectors(nasion - origin)
+        matrix[:3, :3] = [x, y, np.cross(x, y)]
+        matrix[:3, 3] = -matrix[:3, :3] @ origin
+    return matrix

@@ -1,0 +1,106 @@
+"""The report's part on each result."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from eegviz.case.case import Case, Outcome
+from eegviz.case.pipeline import Prepared
+from eegviz.core.progress import Progress
+from eegviz.core.units import MS
+from eegviz.inverse.agreement import PAIR_COLUMNS, compare
+from eegviz.inverse.registry import METHODS
+from eegviz.inverse.result import Source
+from eegviz.recording.topography import Topography
+from eegviz.report.colours import source_colour
+from eegviz.report.document import Block, Facts, Grid, Heading, Text
+from eegviz.report.figures import maps_picture, slices_picture, traces_picture, views_picture
+from eegviz.report.tables import ABSENT, SOURCE_COLUMNS, source_rows
+
+_MOST_ROWS = 60
+_MOST_TIMES = 5
+
+
+def outcome_blocks(
+    case: Case,
+    outcome: Outcome,
+    prepared: Prepared | None,
+    told: Collection[str],
+    progress: Progress,
+) -> Iterator[Block]:
+    """`told` holds the warnings that the report has given already."""
+    result, current = outcome.result, case.is_current(outcome)
+    title = METHODS[result.method].title
+    progress.report(0, f"Drawing: {title}")
+    yield Heading(title if current else f"{title}: OUT OF DATE", 2)
+    if not current:
+        yield Text(
+            "Out of date: the recording, electrodes, head or settings changed after this result "
+            "was computed. It does not follow from the methods above, and is not drawn.",
+            "warning",
+        )
+    yield from _source_table(outcome)
+    for warning in result.warnings:
+        if warning not in told:
+            yield Text(warning, "warning")
+    yield Facts(result.findings)
+    if current and result.solutions:
+        for picture in _pictures(case, outcome, prepared):
+            progress.check()
+            yield picture
+
+
+def agreement_blocks(case: Case) -> Iterator[Block]:
+    agreement = compare(case.current_results(), case.head)
+    if agreement.pairs:
+        yield Heading("Agreement between methods", 2)
+        yield Text(agreement.summary)
+        for warning in agreement.warnings:
+            yield Text(warning, "warning")
+        yield Grid(PAIR_COLUMNS, [pair.cells for pair in agreement.pairs])
+
+
+def _source_table(outcome: Outcome) -> Iterator[Block]:
+    rows = [row.cells for row in source_rows(outcome)]
+    if not rows:
+        return
+    used = [k for k in range(len(SOURCE_COLUMNS)) if any(row[k] != ABSENT for row in rows)]
+    yield Grid(
+        [SOURCE_COLUMNS[k] for k in used], [[row[k] for k in used] for row in rows[:_MOST_ROWS]]
+    )
+    if len(rows) > _MOST_ROWS:
+        yield Text(f"The first {_MOST_ROWS} of {len(rows)} rows. A CSV export has all.", "muted")
+
+
+def _pictures(case: Case, outcome: Outcome, prepared: Prepared | None) -> Iterator[Block]:
+    result, head = outcome.result, case.head
+    main = result.solutions[0]
+    if prepared:
+        signal = prepared.signal
+        samples = [int(np.abs(signal.times - each.time).argmin()) for each in result.solutions]
+        # A map belongs to the first solution; without one, the strongest is shown.
+        chosen = 0 if result.map else int(signal.data[:, samples].std(axis=0).argmax())
+        main, times = result.solutions[chosen], sorted({each.time for each in result.solutions})
+        window = outcome.selection.window
+        if len(times) > _MOST_TIMES:
+            times, window = [main.time], (times[0] / MS, times[-1] / MS)
+        if len(signal.times) > 1:
+            yield traces_picture(signal, times, window)
+        model = None if outcome.selection.each_event else main.model
+        topography = Topography(head, prepared.placement.positions)
+        yield maps_picture(topography, signal.data[:, samples[chosen]], model, main.time)
+    marked = [
+        (source if each is main else Source(source.position), source_colour(index))
+        for each in (*(other for other in result.solutions if other is not main), main)
+        for index, source in enumerate(each.sources)
+    ]
+    if marked or result.map:
+        yield views_picture(head, marked, result.map)
+    if len(result.solutions) > 1:
+        note = f"The slices, arrow and region belong to {main.time / MS:.1f} ms; dots are the rest."
+        if outcome.selection.each_event:
+            note = "The slices, arrow and region belong to the first event; dots are the rest."
+        yield Text(note, "muted")
+    for index, source in enumerate(main.sources[: 1 if result.map else 3]):
+        shown = marked if len(main.sources) == 1 else [(source, source_colour(index))]
+        yield slices_picture(head, source.position, shown, result.map)
