@@ -48,14 +48,15 @@ class DipoleDetails:
 
     For one solution these span the whole stretch, with the dipoles held in place. For several
     they follow each dipole from one solution to the next, and are NaN where it is absent. The
-    rest belongs to the solution numbered `featured`, that of the largest field power. A locked
-    dipole has no cloud, and neither has any under the exact model.
+    rest belongs to the solution numbered `featured`, at the `time` of the largest field power. A
+    locked dipole has no cloud, and neither has any under the exact model.
     """
 
     times: Floats
     moments: Floats
     gof: Floats
-    featured: int = 0
+    featured: int
+    time: float
     evidence: tuple[Evidence, ...] = ()
     trails: tuple[Trail, ...] = ()
     clouds: tuple[Cloud | None, ...] = ()

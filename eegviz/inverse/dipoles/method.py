@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from time import monotonic
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from eegviz.inverse.problem import Problem, goodness_of_fit
 from eegviz.inverse.result import Result, Solution, Source
 
 _BATCH = 64
+_PARTIAL_SECONDS = 0.1
 _START_TOLERANCE = 10 * MM
 
 _Region = tuple[Floats | None, Cloud | None]
@@ -113,8 +115,12 @@ class Fitter:
             return None
         time = float(self._problem.times[self._problem.peak_of(span)])
 
+        shown = -np.inf
+
         def watch(places: Floats) -> None:
-            if len(places) > 1:
+            nonlocal shown
+            if len(places) > 1 and monotonic() > shown + _PARTIAL_SECONDS:
+                shown = monotonic()
                 sources = tuple(Source(position) for position in self.sites.dipoles(places))
                 progress.partial(Result("dipole", (Solution(time, sources),)))
 

@@ -104,8 +104,7 @@ class ModelError:
         centre, ahead, behind = around[:, 0], around[:, 1:3], around[:, 3:]
         slopes = np.einsum("mte,tex->mex", ahead - behind, probes.tangents) / (2 * _ELECTRODE_STEP)
         bends = (ahead + behind - 2 * centre[:, None]) / _ELECTRODE_STEP**2
-        centre = centre - centre.mean(axis=1, keepdims=True)
-        skull = (_potentials(probes.other_skull, positions, moments) - centre) / np.log(_SKULL_STEP)
+        skull = _skull_slope(centre, _potentials(probes.other_skull, positions, moments))
         mesh = probes.mesh_share * (_potentials(probes.coarser, positions, moments) - working)
         shifts = self._shifts(positions, moments, working)
         thickness = _THICKNESS_PER_SHAPE * doubts.shape
@@ -134,6 +133,14 @@ class ModelError:
 def _potentials(model: ForwardModel, positions: Floats, moments: Floats) -> Floats:
     """(m, electrodes)."""
     return np.tensordot(model.lead_field(positions), moments, 2).T
+
+
+def _skull_slope(before: Floats, after: Floats) -> Floats:
+    """(m, electrodes): the change per unit of log conductivity, of shape and of gain apart."""
+    before = before - before.mean(axis=1, keepdims=True)
+    gain = after.std(axis=1, keepdims=True) / before.std(axis=1, keepdims=True)
+    slope: Floats = (after / gain - before + np.log(gain) * before) / np.log(_SKULL_STEP)
+    return slope
 
 
 def _square(vector: Floats) -> Floats:

@@ -41,7 +41,14 @@ def assemble(problem: Problem, outcomes: Sequence[Outcome], doubts: Doubts | Non
     index = 0 if single else problem.peak_of(slice(problem.start, problem.stop)) - problem.start
     featured, head = outcomes[index], problem.setup.head
     courses = _held_in_place(problem, featured) if single else _followed(solutions, index)
-    details = DipoleDetails(*courses, index, featured.evidence, _trails(featured), featured.clouds)
+    details = DipoleDetails(
+        *courses,
+        index,
+        featured.solution.time,
+        featured.evidence,
+        _trails(featured),
+        featured.clouds,
+    )
     at = "" if single else f" at {featured.solution.time / MS:.4g} ms"
     findings = tuple((label + at, text) for label, text in _findings(head, featured))
     allowed = doubts.in_words() if doubts else "noise alone (exact model)"

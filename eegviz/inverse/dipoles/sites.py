@@ -3,7 +3,9 @@
 A site is one position to be found. It holds a dipole, or a dipole and its mirror image.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -72,6 +74,24 @@ def clearance(head: Head, points: Floats) -> tuple[Floats, Floats]:
     return sign * wall.distances - MARGIN, outward
 
 
+def inside_brain(head: Head, point: Floats) -> Floats:
+    """The point (3,), or about the nearest one to it that a dipole may take."""
+    return _pushed_inside(partial(clearance, head), point[None])[0].reshape(3)
+
+
+def _pushed_inside(
+    measure: Callable[[Floats], tuple[Floats, Floats]], points: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The moved points (p, 3), and what `measure` last said of their room and way out."""
+    # In a corner, leaving one wall leads into the other.
+    for _ in range(8):
+        room, outward = measure(points)
+        if room.min() > -TOUCHING:
+            break
+        points = points + np.minimum(room, 0)[:, None] * outward
+    return points, room, outward
+
+
 @dataclass(frozen=True)
 class Sites:
     head: Head
@@ -114,13 +134,7 @@ class Sites:
 
         Gives them, the way out for those that touch the margin (else zero), and which got inside.
         """
-        moved = places.reshape(-1, 3)
-        # In a corner, leaving one wall leads into the other.
-        for _ in range(8):
-            room, outward = self.clearance(moved)
-            if room.min() > -TOUCHING:
-                break
-            moved = moved + np.minimum(room, 0)[:, None] * outward
+        moved, room, outward = _pushed_inside(self.clearance, places.reshape(-1, 3))
         walls = outward * (room < TOUCHING)[:, None]
         inside = (room > -TOUCHING).reshape(places.shape[:-1])
         return moved.reshape(places.shape), walls.reshape(places.shape), inside

@@ -9,7 +9,7 @@ PLANE_AXES = {"sagittal": 0, "coronal": 1, "axial": 2}
 TESTS = {
     "likelihood": "Likelihood (test 1)",
     "order": "Model order (test 2)",
-    "contribution": "Each dipole counts (test 3)",
+    "contribution": "Contribution (test 3)",
 }
 
 

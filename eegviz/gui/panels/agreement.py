@@ -1,0 +1,150 @@
+"""Every method's result on one head, and how far apart they are."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QTableWidgetItem
+
+from eegviz.case.case import Outcome
+from eegviz.case.pipeline import localise
+from eegviz.core.errors import InputError
+from eegviz.core.units import MM, MS
+from eegviz.gui.panels.panel import Panel
+from eegviz.gui.widgets import Table, button, colour_icon, fill, label, set_unavailable, show_text
+from eegviz.inverse.agreement import Agreement, compare
+from eegviz.inverse.registry import METHODS
+from eegviz.report.colours import source_colour
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_LAYER = "agreement"
+_COMPARED = ("dipole", "probability", "slicing", "sloreta", "eloreta")
+"""What one click runs: the methods that need no prior and have no bias in depth."""
+
+
+class AgreementPanel(Panel):
+    """A method keeps one colour, and has the number of its row in the table of distances."""
+
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        self.agreement = Agreement((), ())
+        self._shown: tuple[object, ...] = ()
+        self._refusals: list[str] = []
+        titles = ", ".join(METHODS[name].title for name in _COMPARED)
+        tip = f"Run at the cursor: {titles}, and any other method that you have used."
+        self.run_button = button("Compare methods", tip, self.run_all)
+        self.summary, self.warnings = label(), label(role="warning")
+        self.answers = Table("Each method's strongest source. Click one to move the slices to it.")
+        self.answers.cellClicked.connect(self._visit)
+        self.distances = Table(
+            "Millimetres between two methods' sources; of several, the worst match. ✓: the same "
+            "region. ⇄: opposite sides of the head."
+        )
+        self._key = label("Distances in mm. ✓ same region, ⇄ other side.", "muted")
+        tables = (self.answers, self.distances, self._key)
+        fill(self, self.run_button, self.summary, self.warnings, *tables, None)
+        session = self.session
+        for signal in (session.case_changed, session.result_changed, session.cursor_changed):
+            signal.connect(self._show)
+        session.opened.connect(self._forget_refusals)
+
+    def activate(self) -> None:
+        self._shown = ()
+        self._show_own_result(False)
+        self._show()
+
+    def deactivate(self) -> None:
+        self.bench.result_view.remove(_LAYER)
+        self._show_own_result(True)
+
+    def run_all(self) -> None:
+        self._forget_refusals()
+        used = [name for name in self.session.case.results if name != "cortical"]
+        self._run(list(dict.fromkeys([*_COMPARED, *used])))
+
+    def _run(self, methods: list[str]) -> None:
+        """One after another, so that each shows when it is ready and a refusal stops no other."""
+        self._show()
+        if not methods:
+            return
+        method, *rest = methods
+
+        def accept(outcome: Outcome) -> None:
+            self.session.keep(outcome)
+            self._run(rest)
+
+        def refuse(error: Exception) -> None:
+            if not isinstance(error, InputError):
+                self.bench.report(error)
+                return
+            self._refusals.append(f"{METHODS[method].title}: {error}")
+            self._run(rest)
+
+        work = partial(localise, self.session.case, method)
+        self.bench.jobs.submit(_LAYER, METHODS[method].title, work, accept, on_error=refuse)
+
+    def _forget_refusals(self) -> None:
+        self._refusals = []
+
+    def _show_own_result(self, visible: bool) -> None:
+        for group in ("sources/result", "regions/result", "sources/path"):
+            self.bench.scene.set_visible(group, visible)
+
+    def _show(self) -> None:
+        if not self.is_active:
+            return
+        case = self.session.case
+        results = case.current_results()
+        set_unavailable(self.run_button, self.bench.why_not_ready())
+        moving = any(len(result.solutions) > 1 for result in results.values())
+        time = self.session.time if moving else None
+        stale = [METHODS[name].title for name in case.results if name not in results]
+        shown = (time, *results.values(), *stale, *self._refusals, None)
+        if shown == self._shown:
+            return
+        self._shown = shown
+        self.agreement = compare(results, case.head, time)
+        left_out = [f"Out of date, so left out: {', '.join(stale)}."] if stale else []
+        self.summary.setText(self.agreement.summary)
+        show_text(self.warnings, "\n".join([*self.agreement.warnings, *left_out, *self._refusals]))
+        self._show_answers()
+        self._show_distances()
+
+    def _show_answers(self) -> None:
+        answers = self.agreement.answers
+        rows = [
+            (f"{number} {each.title}", each.regions[0] or "")
+            for number, each in enumerate(answers, 1)
+        ]
+        self.answers.show_rows(["Method", "Region"], rows)
+        colours = [source_colour(list(METHODS).index(each.method)) for each in answers]
+        for index, (each, colour) in enumerate(zip(answers, colours, strict=True)):
+            if item := self.answers.item(index, 0):
+                item.setIcon(colour_icon(colour))
+                item.setToolTip(f"{len(each.sources)} found at {each.time / MS:.1f} ms")
+        self.answers.resizeColumnsToContents()
+        self.answers.fit_height()
+        self.answers.setVisible(bool(answers))
+        sources = [source for each in answers for source in each.sources]
+        tints = [tint for each, tint in zip(answers, colours, strict=True) for _ in each.sources]
+        self.bench.result_view.show_sources(_LAYER, sources, tints)
+
+    def _show_distances(self) -> None:
+        answers, table = self.agreement.answers, self.distances
+        numbers = {each.method: number for number, each in enumerate(answers, 1)}
+        header = ["", *map(str, range(1, len(answers)))]
+        blank = [[str(number), *[""] * (len(answers) - 1)] for number in range(2, len(answers) + 1)]
+        table.show_rows(header, blank)
+        for pair in self.agreement.pairs:
+            mark = " ⇄" if pair.opposite_sides else " ✓" if pair.same_region else ""
+            item = QTableWidgetItem(f"{pair.distance / MM:.0f}{mark}")
+            item.setToolTip(f"{pair.cells[0]}. Same region: {pair.verdict}.")
+            table.setItem(numbers[pair.second.method] - 2, numbers[pair.first.method], item)
+        table.resizeColumnsToContents()
+        table.fit_height()
+        for widget in (table, self._key):
+            widget.setVisible(bool(self.agreement.pairs))
+
+    def _visit(self, index: int) -> None:
+        self.session.select_point(self.agreement.answers[index].sources[0].position)

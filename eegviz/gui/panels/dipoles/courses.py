@@ -1,0 +1,78 @@
+"""Each dipole's waveform, and the goodness of fit, over time."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from eegviz.core.arrays import Floats, unit_vectors
+from eegviz.core.units import MS, NAM
+from eegviz.gui.session import Session
+from eegviz.gui.theme import follow_theme, theme
+from eegviz.gui.views.plot import Plot
+from eegviz.gui.widgets import fill
+from eegviz.inverse.dipoles.details import DipoleDetails
+from eegviz.report.colours import source_colour
+
+
+class Courses(QWidget):
+    """The plots share the window's time cursor, which can be dragged in them."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        tip = "Solid: each dipole's moment along its fitted direction. Dotted: its whole strength."
+        self.waveforms = Plot("", "nA·m", tip)
+        self.gof = Plot("Time (ms)", "Fit (%)", "The share of each sample that is explained.")
+        self.gof.item.setYRange(0, 100, padding=0.1)
+        self.curves: list[pg.PlotDataItem] = []
+        self.gof_curve = self.gof.item.plot(connect="finite")
+        self._cursors = [pg.InfiniteLine(movable=True) for _ in range(2)]
+        for plot, cursor in zip((self.waveforms, self.gof), self._cursors, strict=True):
+            plot.item.addItem(cursor, ignoreBounds=True)
+            plot.item.getAxis("left").setWidth(50)
+            cursor.sigDragged.connect(self._drag)
+        fill(self, self.waveforms, self.gof, spacing=0).setStretch(0, 1)
+        session.cursor_changed.connect(self._show_cursor)
+        follow_theme(self._restyle)
+
+    def show_details(self, details: DipoleDetails | None) -> None:
+        if details is None:
+            for curve in (*self.curves, self.gof_curve):
+                curve.setData([], [])
+            return
+        times, at = details.times / MS, int(np.abs(details.times - details.time).argmin())
+        while len(self.curves) < 2 * len(details.moments):
+            self.curves.append(self._new_curve(len(self.curves)))
+        courses = [course for moments in details.moments for course in _courses(moments / NAM, at)]
+        for index, curve in enumerate(self.curves):
+            curve.setData(*((times, courses[index]) if index < len(courses) else ([], [])))
+        self.gof_curve.setData(times, 100 * np.clip(details.gof, 0, 1))
+        for cursor in self._cursors:
+            cursor.setBounds((times.min(), times.max()))
+        self._show_cursor()
+
+    def _new_curve(self, index: int) -> pg.PlotDataItem:
+        style = Qt.PenStyle.DotLine if index % 2 else Qt.PenStyle.SolidLine
+        pen = pg.mkPen(source_colour(index // 2), style=style)
+        return self.waveforms.item.plot(pen=pen, connect="finite")
+
+    def _drag(self, cursor: pg.InfiniteLine) -> None:
+        self._session.set_time(cursor.value() * MS)
+
+    def _show_cursor(self) -> None:
+        if self._session.time is not None:
+            for cursor in self._cursors:
+                cursor.setValue(self._session.time / MS)
+
+    def _restyle(self) -> None:
+        self.gof_curve.setPen(theme().trace)
+        for cursor in self._cursors:
+            cursor.setPen(theme().accent)
+
+
+def _courses(moments: Floats, at: int) -> tuple[Floats, Floats]:
+    """From (3, t): along the direction at the sample `at`, or at its strongest, and in all."""
+    strengths = np.linalg.norm(moments, axis=0)
+    at = at if np.isfinite(strengths[at]) else int(np.nanargmax(strengths))
+    return unit_vectors(moments[:, at]) @ moments, strengths

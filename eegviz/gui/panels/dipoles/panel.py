@@ -1,0 +1,166 @@
+"""The dipole fit: its settings and starts, and what lies behind its answer."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegviz.core.units import MM
+from eegviz.gui.panels.dipoles.convergence import Convergence
+from eegviz.gui.panels.dipoles.courses import Courses
+from eegviz.gui.panels.dipoles.doubts import DoubtsFold
+from eegviz.gui.panels.dipoles.starts import Starts
+from eegviz.gui.panels.panel import MethodPanel
+from eegviz.gui.views.slices import Marker
+from eegviz.gui.widgets import Fold, Table, button, check_box, column, label, set_unavailable
+from eegviz.inverse.dipoles.details import Cloud, DipoleDetails, Evidence
+from eegviz.inverse.dipoles.fitting import SIGNIFICANCE
+from eegviz.inverse.result import Result
+from eegviz.report.colours import OUT_OF_DATE, source_colour
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_CLOUDS, _PARTIAL = "dipoles/clouds", "dipole-search"
+
+
+class DipolePanel(MethodPanel):
+    methods = ("dipole",)
+
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        self.doubts = DoubtsFold(self.settings, self.edit_settings)
+        self.starts, self.courses = Starts(bench), Courses(self.session)
+        self.convergence = Convergence(bench.scene)
+        self.evidence = Table("The best model of each size. The one chosen is ticked.")
+        rule = f"A dipole is added if the fit improves at p < {SIGNIFICANCE:g}."
+        self.cloud_box = check_box(
+            "Show the posterior",
+            "Draw equally likely places of each dipole. They are always drawn when an ellipsoid "
+            "describes them badly.",
+            lambda _: self._show_clouds(),
+        )
+        evidence = column(self.evidence, label(rule, "muted"))
+        self.courses.setFixedHeight(230)
+        self.wide_courses: Courses | None = None
+        enlarge = button("Enlarge", "Show the waveforms beside the traces.", self._enlarge)
+        courses = column(self.courses, enlarge)
+        self.folds = {
+            "evidence": Fold("How many dipoles", "The evidence for the number.", evidence, True),
+            "starts": Fold("Starts", "Start the search from places of your own.", self.starts),
+            "courses": Fold("Waveforms", "Moments and fit over time.", courses, True),
+            "search": Fold("Search", "How the search converged.", self.convergence),
+        }
+        first, *rest = self.folds.values()
+        for widget in (first, self.doubts, *rest, self.cloud_box):
+            self.extras.addWidget(widget)
+        self._featured_shown = True
+        self._had_starts = False
+        self.folds["search"].toggle.toggled.connect(self._show_search)
+        self.session.cursor_changed.connect(self._follow_cursor)
+        self.session.prepared_changed.connect(self._show_doubts)
+        bench.jobs.changed.connect(self._end_partial)
+        bench.actions.add(
+            "Case/Dipoles",
+            "Add a start at the crosshair",
+            "Start the dipole search from the point chosen on the slices.",
+            self._add_start,
+            why_not=self.starts.why_no_more,
+        )
+
+    def deactivate(self) -> None:
+        self.convergence.show_trails(())
+        if self.wide_courses:
+            self.bench.centre.close_view(self.wide_courses)
+        self.bench.scene.remove("dipoles")
+        self.bench.slices.remove("dipoles")
+        self.bench.result_view.remove(_PARTIAL)
+
+    def show_settings(self) -> None:
+        settings = self.settings
+        self._show_doubts()
+        self.starts.refresh()
+        if settings.starts_mm and not self._had_starts:
+            self.folds["starts"].set_open(True)
+        self._had_starts = bool(settings.starts_mm)
+        exact = "The exact model's region is its ellipsoid." if settings.exact_model else None
+        set_unavailable(self.cloud_box, exact)
+
+    def show_result(self, result: Result | None) -> None:
+        details = self._details
+        self.folds["evidence"].setVisible(bool(details and details.evidence))
+        self.folds["courses"].setVisible(bool(details and len(details.times) > 1))
+        self.folds["search"].setVisible(details is not None)
+        self._show_courses()
+        if result and details:
+            self._show_evidence(details.evidence, len(result.solutions[details.featured].sources))
+        self._show_clouds()
+        self._show_search()
+
+    def show_partial(self, value: Result) -> None:
+        sources = value.solutions[0].sources
+        self.bench.result_view.show_sources(_PARTIAL, sources, [OUT_OF_DATE] * len(sources))
+
+    @property
+    def _details(self) -> DipoleDetails | None:
+        details = self.result.details if self.result and self.is_active else None
+        return details if isinstance(details, DipoleDetails) else None
+
+    def _show_courses(self) -> None:
+        for courses in filter(None, (self.courses, self.wide_courses)):
+            courses.show_details(self._details)
+
+    def _enlarge(self) -> None:
+        self.wide_courses = self.wide_courses or Courses(self.session)
+        self._show_courses()
+        self.bench.centre.open_view("Dipole waveforms", self.wide_courses, "bottom")
+
+    def _show_doubts(self) -> None:
+        prepared = self.session.prepared
+        self.doubts.show_settings(self.settings, prepared.setup if prepared else None)
+
+    def _show_evidence(self, evidence: tuple[Evidence, ...], chosen: int) -> None:
+        rows = [
+            (
+                f"{tried.dipoles} ✓" if tried.dipoles == chosen else str(tried.dipoles),
+                f"{100 * tried.gof:.1f}",
+                "" if tried.misfit is None else f"{tried.misfit:.3g}",
+                "" if tried.chance is None else f"{tried.chance:.1g} (on {tried.against})",
+            )
+            for tried in evidence
+        ]
+        self.evidence.show_rows(["Dipoles", "Fit (%)", "χ²/df", "p of gain"], rows)
+        self.evidence.fit_height()
+
+    def _show_search(self) -> None:
+        details, wanted = self._details, self.folds["search"].toggle.isChecked()
+        self.convergence.show_trails(details.trails if details and wanted else ())
+
+    def _follow_cursor(self) -> None:
+        details = self._details
+        if details and self._featured_shown != (self.session.solution_index == details.featured):
+            self._show_clouds()
+
+    def _show_clouds(self) -> None:
+        """They belong to one solution, and are drawn only beside it."""
+        self.bench.scene.remove(_CLOUDS)
+        self.bench.slices.remove(_CLOUDS)
+        details = self._details
+        self._featured_shown = bool(details and self.session.solution_index == details.featured)
+        for index, cloud in enumerate(details.clouds if details and self._featured_shown else ()):
+            if cloud and (self.cloud_box.isChecked() or not cloud.gaussian):
+                self._show_cloud(f"{_CLOUDS}/{index}", cloud, source_colour(index))
+
+    def _show_cloud(self, name: str, cloud: Cloud, colour: str) -> None:
+        self.bench.scene.show_points(name, np.unique(cloud.points, axis=0), colour, 0.55 * MM)
+        if len(cloud.peaks) > 1:
+            shares = [f"{100 * share:.0f} %" for share in cloud.shares]
+            self.bench.scene.show_labels(name, cloud.peaks, shares)
+            self.bench.slices.show_markers(name, [Marker(at, colour) for at in cloud.peaks[1:]])
+
+    def _end_partial(self) -> None:
+        if not self.bench.jobs.is_running("method"):
+            self.bench.result_view.remove(_PARTIAL)
+
+    def _add_start(self) -> None:
+        self.bench.show_method(self.method)
+        self.starts.add()

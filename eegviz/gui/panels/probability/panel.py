@@ -1,0 +1,152 @@
+"""The probability maps: the evidence for each number of dipoles, and the ranked combinations."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from eegviz.core.arrays import Floats
+from eegviz.gui.panels.dipoles.doubts import DoubtsFold
+from eegviz.gui.panels.dipoles.starts import start_at
+from eegviz.gui.panels.panel import MethodPanel
+from eegviz.gui.panels.probability.gallery import Gallery
+from eegviz.gui.widgets import Table, button, column, label, row, set_unavailable
+from eegviz.inverse.dipoles.settings import DipoleSettings
+from eegviz.inverse.probability.details import Order, ProbabilityDetails
+from eegviz.inverse.result import Result, Source
+from eegviz.report.colours import source_colour
+from eegviz.report.tables import coordinates
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_LAYER = "combination"
+_FIRST_COLOUR = 3
+"""A combination that is not the result must not take the result's colours."""
+
+
+class ProbabilityPanel(MethodPanel):
+    methods = ("probability",)
+
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        self._details: ProbabilityDetails | None = None
+        self.gallery: Gallery | None = None
+        self.doubts = DoubtsFold(self.settings, self.edit_settings)
+        self.orders = Table(
+            "The best F for each number of dipoles, and whether it holds once corrected for the "
+            "search. Click a row to list its combinations."
+        )
+        self.ranking = Table(
+            "The likeliest combinations; click one to see it. P is its share of the likelihood, "
+            "F is test 2, and least F is test 3 for the dipole that adds least."
+        )
+        self.ranking.setFixedHeight(150)
+        self.orders.itemSelectionChanged.connect(self._show_ranking)
+        self.ranking.itemSelectionChanged.connect(self._show_combination)
+        self.places = label(role="muted")
+        tip = "Start a dipole fit from this combination, free of the grid."
+        self.fit_button = button("Fit from here", tip, self._hand_over)
+        maps = button("All maps", "Show every test's map side by side.", self.open_gallery)
+        buttons = row(self.fit_button, maps)
+        self._findings = column(self.orders, self.ranking, self.places, buttons)
+        self.extras.addWidget(self.doubts)
+        self.extras.addWidget(self._findings)
+        self.session.prepared_changed.connect(self._show_doubts)
+        bench.actions.add(
+            "Case/Dipoles",
+            "All probability maps",
+            "Show every test's map side by side.",
+            self.open_gallery,
+        )
+
+    def deactivate(self) -> None:
+        self.bench.result_view.remove(_LAYER)
+        if self.gallery:
+            self.bench.centre.close_view(self.gallery)
+
+    def show_settings(self) -> None:
+        self._show_doubts()
+        reason = None if self.settings.plane else "Choose a plane to search in first."
+        set_unavailable(self.form.editors["plane_mm"], reason)
+
+    def show_result(self, result: Result | None) -> None:
+        details = result.details if result else None
+        self._details = details if isinstance(details, ProbabilityDetails) else None
+        self._findings.setVisible(self._details is not None)
+        if self.gallery:
+            self.gallery.show_details(self._details)
+        orders = self._details.orders if self._details else ()
+        self.orders.show_rows(
+            ["Dipoles", "Best F", "Limit", "Holds"], list(map(self._cells, orders))
+        )
+        self.orders.fit_height()
+        if self._details:
+            self.orders.selectRow(self._details.chosen - 1)
+        self._show_ranking()
+
+    def open_gallery(self) -> None:
+        self.bench.show_method(self.method)
+        self.gallery = self.gallery or Gallery()
+        self.gallery.show_details(self._details)
+        self.bench.centre.open_view("Probability maps", self.gallery)
+
+    def _cells(self, order: Order) -> tuple[str, ...]:
+        holds = "yes" if order.chance < self.settings.significance else "no"
+        return (
+            str(order.dipoles),
+            f"{order.ranking.order_f[0]:.4g}",
+            f"{order.threshold:.2f}",
+            holds,
+        )
+
+    @property
+    def _order(self) -> Order | None:
+        return self._details.orders[max(self.orders.currentRow(), 0)] if self._details else None
+
+    @property
+    def _combination(self) -> tuple[Floats, Floats] | None:
+        """The chosen row's positions and moments, both (n, 3)."""
+        order, rank = self._order, max(self.ranking.currentRow(), 0)
+        if order is None or self._details is None:
+            return None
+        return self._details.points[order.ranking.members[rank]], order.ranking.moments[rank]
+
+    def _show_doubts(self) -> None:
+        prepared = self.session.prepared
+        self.doubts.show_settings(self.settings, prepared.setup if prepared else None)
+
+    def _show_ranking(self) -> None:
+        rows = []
+        if order := self._order:
+            best = order.ranking
+            figures = zip(best.probability, best.gof, best.order_f, best.weakest_f, strict=True)
+            rows = [
+                (str(rank), f"{100 * share:.3g}", f"{100 * gof:.1f}", f"{f:.3g}", f"{weakest:.3g}")
+                for rank, (share, gof, f, weakest) in enumerate(figures, 1)
+            ]
+        self.ranking.show_rows(["", "P (%)", "Fit (%)", "F", "Least F"], rows)
+        self.ranking.selectRow(0)
+        self._show_combination()
+
+    def _show_combination(self) -> None:
+        self.bench.result_view.remove(_LAYER)
+        if not (self._details and self._order and self._combination):
+            return
+        (positions, moments), head = self._combination, self.session.case.head
+        lines = [f"{coordinates(at)} mm  {head.region_of(at) or ''}" for at in positions]
+        self.places.setText("\n".join(lines))
+        if self.ranking.currentRow() > 0 or self._order.dipoles != self._details.chosen:
+            colours = [source_colour(_FIRST_COLOUR + k) for k in range(len(positions))]
+            sources = list(map(Source, positions, moments))
+            self.bench.result_view.show_sources(_LAYER, sources, colours)
+        self.session.select_point(positions[0])
+
+    def _hand_over(self) -> None:
+        settings = self.session.case.settings_for("dipole")
+        if self._combination and isinstance(settings, DipoleSettings):
+            starts = tuple(map(start_at, self._combination[0]))
+            given = replace(
+                settings, sources=len(starts), starts_mm=starts, locked=(), mirror=False
+            )
+            self.session.edit_settings("dipole", given)
+            self.bench.show_method("dipole")
+            self.session.run()

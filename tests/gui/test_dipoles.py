@@ -1,0 +1,129 @@
+"""The dipole, probability and agreement panels, by clicking."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from eegviz.case.selection import Selection
+from eegviz.geometry.queries import signed_distance
+from eegviz.inverse.probability.settings import ProbabilitySettings
+from tests.gui.driver import pixels
+
+
+def run(user):
+    user.click(user.bench.methods.run_button)
+    assert not user.message
+    return user.session.outcome.result
+
+
+def click_row(user, table, index):
+    user.click(table.viewport(), table.visualRect(table.model().index(index, 0)).center())
+
+
+@pytest.fixture
+def panel(user, demo):
+    user.open_case(demo)
+    return user.bench.panel("dipoles")
+
+
+def test_auto_shows_its_evidence_waveform_search_and_posterior(user, panel, demo):
+    user.type(panel.form.editors["sources"], "auto")
+    result = run(user)
+    assert [panel.evidence.item(row, 0).text() for row in range(2)] == ["1 ✓", "2"]
+    times, wave = panel.courses.curves[0].getData()
+    assert times[wave.argmax()] == pytest.approx(40, abs=4)
+    assert wave.max() == pytest.approx(1e9 * np.linalg.norm(demo.truth[0].moment), rel=0.15)
+    before = pixels(user.bench.scene.picture())
+    user.click(panel.cloud_box)
+    assert np.abs(pixels(user.bench.scene.picture()) - before).any(axis=2).sum() > 200
+    user.click(panel.folds["search"].toggle)
+    user.click("Replay")
+    step = panel.convergence.step
+    user.wait_until(lambda: step.value() == step.maximum() > 0)
+    assert result.details.trails[0].unexplained[-1] < result.details.trails[0].unexplained[0]
+    assert "dipoles/trails/lines" in user.bench.scene.layers
+    user.click("Enlarge")
+    assert panel.wide_courses.isVisible()
+    user.click(panel.form.editors["exact_model"])
+    assert not [
+        name for name in user.bench.scene.layers if name.count("dipoles/") and "start" not in name
+    ]
+    assert panel.wide_courses.gof_curve.getData()[0] is None
+
+
+def test_a_start_is_added_dragged_locked_and_removed(user, panel):
+    user.session.select_point(np.array([-0.03, -0.02, 0.03]))
+    user.menu("Add a start at the crosshair")
+    assert panel.settings.starts_mm == ((-30, -20, 30),)
+    axial = user.bench.slices.canvases[0]
+    held = axial.to_screen(np.array([-0.03, -0.02, 0.03]))
+    user.drag(axial, held, axial.to_screen(np.array([-0.12, -0.02, 0.03])))
+    start = np.array(panel.settings.starts_mm[0]) / 1000
+    assert start[0] < -0.05
+    assert -0.004 < signed_distance(user.session.case.head.inner_skull, start) < 0
+    user.session.undo()
+    assert panel.settings.starts_mm == ((-30, -20, 30),)
+    scene = user.bench.scene
+    held = scene.to_screen(np.array([[-0.03, -0.02, 0.03]]))[0]
+    user.drag(scene.plotter, held, held - [0, 20])
+    assert panel.settings.starts_mm[0][2] > 33
+    user.click(panel.starts.table.cellWidget(0, 2))
+    (source,) = run(user).solutions[0].sources
+    assert 1000 * source.position == pytest.approx(panel.settings.starts_mm[0])
+    user.click(panel.starts.remove_button)
+    assert (panel.settings.starts_mm, panel.settings.locked) == ((), ())
+
+
+def test_a_moving_dipole_and_the_assumed_errors(user, panel):
+    user.session.select(Selection(window=(30.0, 50.0)))
+    panel.form.editors["dynamics"].choose("moving")
+    wide = run(user).solutions[5].sources[0].covariance
+    assert len(panel.courses.gof_curve.getData()[0]) == 11
+    user.click(panel.doubts.toggle)
+    user.type(panel.doubts.form.editors["shape_error_mm"], "0")
+    assert np.trace(run(user).solutions[5].sources[0].covariance) < 0.7 * np.trace(wide)
+
+
+def test_a_ranked_combination_is_shown_and_handed_to_the_dipole_fit(user, demo):
+    user.open_case(demo.with_settings("probability", ProbabilitySettings(2, spacing_mm=15.0)))
+    user.click("Probability")
+    panel = user.bench.panel("probability")
+    details = run(user).details
+    assert [panel.orders.item(row, 3).text() for row in range(2)] == ["yes", "no"]
+    user.click("All maps")
+    tile = panel.gallery.tiles["likelihood", 1]
+    picture = pixels(tile.grab().toImage())
+    yellow = np.argwhere((picture[..., 0] > 220) & (picture[..., 1] > 220) & (picture[..., 2] < 80))
+    assert yellow[:, 1].max() < tile.rect().center().x(), "the source is on the left"
+    click_row(user, panel.orders, 0)
+    click_row(user, panel.ranking, 1)
+    second = details.points[details.orders[0].ranking.members[1, 0]]
+    assert user.session.point == pytest.approx(second)
+    assert "sources/combination/points" in user.bench.scene.layers
+    user.click(panel.fit_button)
+    assert user.session.method == "dipole"
+    assert user.session.outcome.settings.starts_mm[0] == pytest.approx(1000 * second, abs=0.1)
+    assert (
+        np.linalg.norm(user.session.solution.sources[0].position - demo.truth[0].position) < 0.006
+    )
+    assert "sources/combination/points" not in user.bench.scene.layers
+
+
+def test_agreement_compares_current_results_and_drops_stale_ones(user, demo):
+    user.open_case(demo)
+    user.click("Agreement")
+    panel = user.bench.panel("agreement")
+    user.click("Compare methods")
+    assert panel.answers.rowCount() == 5
+    first, second = (answer.sources[0].position for answer in panel.agreement.answers[:2])
+    shown = panel.distances.item(0, 1).text().split()[0]
+    assert shown == f"{1000 * np.linalg.norm(first - second):.0f}"
+    assert max(pair.distance for pair in panel.agreement.pairs) < 0.03
+    assert "sources/agreement/points" in user.bench.scene.layers
+    case = user.session.case
+    user.session.edit_settings("dipole", replace(case.settings_for("dipole"), exact_model=True))
+    assert panel.answers.rowCount() == 4
+    assert "left out: Dipole fit" in panel.warnings.text()
+    user.click("Dipole")
+    assert "sources/agreement/points" not in user.bench.scene.layers
