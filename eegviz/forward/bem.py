@@ -4,16 +4,16 @@ A head is solved for every vertex of its scalp (Phillips's partial solution). Th
 cached, so that another cap, registration or bad channel costs only an interpolation of its rows.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from eegviz.anatomy.head import Head
 from eegviz.core.arrays import Floats
 from eegviz.core.cache import Memo, cached_arrays
-from eegviz.core.kernels import run_chunks
+from eegviz.core.kernels import fast_kernel, run_chunks
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.values import fingerprint
 from eegviz.forward.collocation import Collocation, collocation_bytes
@@ -26,11 +26,12 @@ from eegviz.geometry.surface import Surface
 
 USUAL_VERTICES = {"linear": 2562, "vertex-constant": 2562, "centroid": 1282, "symmetric": 642}
 
-_REVISION = "bem 1"
+_REVISION = "bem 2"
 # Up to this ratio of conductivities, rounding in single precision is far below the mesh's error.
 _SINGLE_PRECISION_CONTRAST = 1000
 _POINTS_AT_ONCE = 96
-_TRANSFERS: Memo[Floats] = Memo(4)
+# A fit asks for this few thousands of times, and waking BLAS's threads can take milliseconds.
+_FEW_POINTS = 16
 
 SourceTerms = Callable[[Floats], Floats]
 """From points (p, 3) to the right-hand side (p, 3, terms) of a unit dipole along each axis."""
@@ -39,44 +40,64 @@ SourceTerms = Callable[[Floats], Floats]
 class System(Protocol):
     """One discretisation of a head."""
 
-    def source_terms(self) -> SourceTerms: ...
+    def solve(self, targets: Sequence[int], progress: Progress) -> Mapping[str, Floats]:
+        """The arrays to cache: "transfer", as in `Solved`, and any that `source_terms` needs."""
 
-    def transfer(self, targets: Sequence[int], progress: Progress) -> Floats:
-        """(vertices of the `targets` shells, terms): from source terms to potentials."""
+    def source_terms(self, solved: Mapping[str, Floats]) -> SourceTerms: ...
 
 
-class Bem:
-    """A head made ready for the solver and density of `settings`."""
+class Solved(NamedTuple):
+    """`transfer` (vertices of some shells, terms) takes source terms to the potentials there."""
 
-    def __init__(self, head: Head, settings: ForwardSettings, progress: Progress = QUIET) -> None:
-        solver, conductivity = settings.solver or "linear", settings.conductivity
-        single = max(conductivity) <= _SINGLE_PRECISION_CONTRAST * min(conductivity)
-        precision = np.float32 if single else np.float64
-        symmetric = solver == "symmetric"
-        peak_bytes = symmetric_bytes if symmetric else partial(collocation_bytes, solver=solver)
-        self._peak_bytes = partial(peak_bytes, precision=precision)
-        counts = vertex_counts(head, settings.vertices, USUAL_VERTICES[solver])
-        require_memory(counts, self._peak_bytes)
-        self.shells: Shells = bem_shells(head, counts, settings.vertices is not None, progress)
-        surfaces, isolated = self.shells.surfaces, settings.isolated_skull and not symmetric
-        self._system: System = (
-            Symmetric(surfaces, conductivity, precision)
-            if symmetric
-            else Collocation(surfaces, conductivity, solver, isolated, precision)
-        )
-        self._key = fingerprint(_REVISION, surfaces, conductivity, solver, isolated)
-        self.source_terms = self._system.source_terms()
+    shells: Shells
+    source_terms: SourceTerms
+    transfer: Floats
 
-    def transfer(self, targets: tuple[int, ...], progress: Progress = QUIET) -> Floats:
-        """As `System.transfer`, from memory or the disk if it was ever computed."""
 
-        def solve() -> dict[str, Floats]:
-            require_memory([len(s.vertices) for s in self.shells.surfaces], self._peak_bytes)
-            progress.report(0, "Solving the head model")
-            return {"transfer": np.ascontiguousarray(self._system.transfer(targets, progress))}
+_SOLVED: Memo[Mapping[str, Floats]] = Memo(4)
 
-        key = fingerprint(self._key, targets)
-        return _TRANSFERS.get(key, lambda: cached_arrays(key, solve)["transfer"])
+
+def solve_bem(
+    head: Head, settings: ForwardSettings, targets: tuple[int, ...], progress: Progress = QUIET
+) -> Solved:
+    """Solve for the shells numbered in `targets`, unless that is in memory or on the disk."""
+    solver, conductivity = settings.solver or "linear", settings.conductivity
+    shells, precision = checked_shells(head, settings, progress.part(0, 0.1)), _precision(settings)
+    surfaces, isolated = shells.surfaces, settings.isolated_skull and solver != "symmetric"
+    system: System = (
+        Symmetric(surfaces, conductivity, precision)
+        if solver == "symmetric"
+        else Collocation(surfaces, conductivity, solver, isolated, precision)
+    )
+
+    def solve() -> Mapping[str, Floats]:
+        _require_room([len(surface.vertices) for surface in surfaces], settings)
+        progress.report(0.1, "Solving the head model")
+        return system.solve(targets, progress.part(0.1, 1))
+
+    key = fingerprint(_REVISION, surfaces, conductivity, solver, isolated, targets)
+    solved = _SOLVED.get(key, lambda: cached_arrays(key, solve))
+    return Solved(shells, system.source_terms(solved), solved["transfer"])
+
+
+def checked_shells(head: Head, settings: ForwardSettings, progress: Progress = QUIET) -> Shells:
+    """The meshes that these settings give. A model too large is refused before any remeshing."""
+    counts = vertex_counts(head, settings.vertices, USUAL_VERTICES[settings.solver or "linear"])
+    _require_room(counts, settings)
+    return bem_shells(head, counts, settings.vertices is not None, progress)
+
+
+def _precision(settings: ForwardSettings) -> type[np.floating]:
+    contrast = max(settings.conductivity) / min(settings.conductivity)
+    return np.float32 if contrast <= _SINGLE_PRECISION_CONTRAST else np.float64
+
+
+def _require_room(vertices: Sequence[int], settings: ForwardSettings) -> None:
+    solver, precision = settings.solver or "linear", _precision(settings)
+    if solver == "symmetric":
+        require_memory(vertices, partial(symmetric_bytes, precision=precision))
+    else:
+        require_memory(vertices, partial(collocation_bytes, solver=solver, precision=precision))
 
 
 def at_electrodes(scalp: Surface, electrodes: Floats, on_vertices: Floats) -> Floats:
@@ -94,12 +115,10 @@ class BemModel:
     def __init__(
         self, head: Head, electrodes: Floats, settings: ForwardSettings, progress: Progress = QUIET
     ) -> None:
-        bem = Bem(head, settings, progress.part(0, 0.1))
-        surfaces, self.warnings = bem.shells
-        on_scalp = bem.transfer((len(surfaces) - 1,), progress.part(0.1, 1))
-        self._transfer = at_electrodes(surfaces[-1], electrodes, on_scalp)
+        solved = solve_bem(head, settings, (len(head.shells) - 1,), progress)
+        self.warnings, self._source_terms = solved.shells.warnings, solved.source_terms
+        self._transfer = at_electrodes(solved.shells.surfaces[-1], electrodes, solved.transfer)
         self._transfer -= self._transfer.mean(axis=0)
-        self._source_terms = bem.source_terms
 
     def lead_field(self, points: Floats, progress: Progress = QUIET) -> Floats:
         points = np.ascontiguousarray(points, np.float64)
@@ -108,7 +127,29 @@ class BemModel:
 
         def work(start: int, stop: int) -> None:
             sources = self._source_terms(points[start:stop]).reshape(-1, terms)
-            np.matmul(sources, self._transfer.T, out=field[3 * start : 3 * stop])
+            if len(points) <= _FEW_POINTS:
+                _few_products(sources, self._transfer, field)
+            else:
+                np.matmul(sources, self._transfer.T, out=field[3 * start : 3 * stop])
 
         run_chunks(work, len(points), _POINTS_AT_ONCE, progress)
         return field.reshape(len(points), 3, count).transpose(2, 0, 1)
+
+
+@fast_kernel
+def _few_products(sources: Floats, transfer: Floats, field: Floats) -> None:
+    """`field = sources @ transfer.T`, for one point and three electrodes at a time."""
+    last = len(transfer) - 1
+    for e in range(0, len(transfer), 3):
+        f, g = min(e + 1, last), min(e + 2, last)
+        for row in range(0, len(sources), 3):
+            ex = ey = ez = fx = fy = fz = gx = gy = gz = 0.0
+            for k in range(transfer.shape[1]):
+                x, y, z = sources[row, k], sources[row + 1, k], sources[row + 2, k]
+                a, b, c = transfer[e, k], transfer[f, k], transfer[g, k]
+                ex, ey, ez = ex + a * x, ey + a * y, ez + a * z
+                fx, fy, fz = fx + b * x, fy + b * y, fz + b * z
+                gx, gy, gz = gx + c * x, gy + c * y, gz + c * z
+            field[row, e], field[row + 1, e], field[row + 2, e] = ex, ey, ez
+            field[row, f], field[row + 1, f], field[row + 2, f] = fx, fy, fz
+            field[row, g], field[row + 1, g], field[row + 2, g] = gx, gy, gz

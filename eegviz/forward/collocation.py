@@ -8,7 +8,7 @@ unbounded medium of unit conductivity:
 Only the transposed system is built and solved, for the rows of the inverse that are wanted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -18,12 +18,13 @@ from scipy import sparse
 from eegviz.core.arrays import Floats
 from eegviz.core.kernels import fast_kernel
 from eegviz.core.progress import Progress
-from eegviz.forward.factors import Factors
+from eegviz.forward.factors import Factors, eliminate
 from eegviz.forward.solid_angles import nodes_of, solid_angles
 from eegviz.geometry.surface import Surface
 
 # Isolating helps only behind a layer that conducts less than this share of the one within.
 _RESISTIVE = 0.5
+_ROWS_AT_ONCE = 64
 
 
 def collocation_bytes(vertices: Sequence[int], solver: str, precision: type[np.floating]) -> float:
@@ -33,14 +34,21 @@ def collocation_bytes(vertices: Sequence[int], solver: str, precision: type[np.f
 
 
 class NodePotentials:
-    """The source terms of collocation: a dipole's unbounded potential at nodes (m, 3)."""
+    """The source terms of collocation: a dipole's unbounded potential at nodes (m, 3).
 
-    def __init__(self, nodes: Floats) -> None:
+    An insulated brain has a solution only if `balance` (m,) times those terms is zero, as it is in
+    the continuum. A dipole nearer the surface than the nodes are to each other misses that, as if
+    it leaked current. Deflation would take the excess from the whole surface; here it is taken
+    from the nodes near the dipole, where it arose.
+    """
+
+    def __init__(self, nodes: Floats, balance: Floats | None) -> None:
         self._nodes = np.ascontiguousarray(nodes.T)
+        self._balance = np.zeros(len(nodes)) if balance is None else balance.astype(np.float64)
 
     def __call__(self, points: Floats) -> Floats:
         terms = np.empty((len(points), 3, self._nodes.shape[1]))
-        _unbounded_potentials(self._nodes, points, terms)
+        _unbounded_potentials(self._nodes, self._balance, points, terms)
         return terms
 
 
@@ -54,29 +62,22 @@ class Collocation:
     isolated_skull: bool
     precision: type[np.floating]
 
-    def source_terms(self) -> NodePotentials:
+    def source_terms(self, solved: Mapping[str, Floats]) -> NodePotentials:
         skull = self._skull()
         driven = self.shells if skull is None else self.shells[: skull + 1]
-        return NodePotentials(np.vstack([nodes_of(shell, self.solver) for shell in driven]))
+        nodes = np.vstack([nodes_of(shell, self.solver) for shell in driven])
+        return NodePotentials(nodes, solved.get("balance"))
 
-    def transfer(self, targets: Sequence[int], progress: Progress) -> Floats:
-        """(vertices of the `targets` shells, source terms): from those terms to potentials."""
-        skull, scalp = self._skull(), len(self.shells) - 1
-        if skull is None:
-            order = list(range(scalp + 1))
-            factors = self._factorise(order, progress.part(0, 0.7))
-            return 2 * factors.solve(self._readout(order, targets), progress.part(0.7, 1)).T
-        # With the inner skull next to last, the solution can stop short of the other surfaces.
-        order = [k for k in range(scalp) if k != skull] + [skull, scalp]
-        rows = self._spans(order)[skull]
-        factors = self._factorise(order, progress.part(0, 0.7))
-        response = factors.solve(
-            self._readout(order, targets), progress.part(0.7, 0.85), rows.start
-        )
-        del factors
-        return self._through_isolated(
-            skull, response[: rows.stop - rows.start], targets, progress.part(0.85, 1)
-        )
+    def solve(self, targets: Sequence[int], progress: Progress) -> dict[str, Floats]:
+        """The transfer matrix of the `targets` shells, and the balance of an isolated brain."""
+        skull = self._skull()
+        if skull is not None:
+            response = self._response(skull, targets, progress.part(0, 0.85))
+            return self._through_isolated(skull, response, targets, progress.part(0.85, 1))
+        order = range(len(self.shells))
+        factors = Factors(self._system(order, progress.part(0, 0.15)), progress.part(0.15, 0.55))
+        readout = 2 * self._readout(order, targets).toarray()
+        return {"transfer": factors.solve(readout, progress.part(0.55, 1)).T}
 
     def _skull(self) -> int | None:
         """The surface at which to isolate: that of the steepest fall in conductivity."""
@@ -85,35 +86,59 @@ class Collocation:
             return int(falls.argmin())
         return None
 
+    def _response(self, skull: int, targets: Sequence[int], progress: Progress) -> Floats:
+        """(nodes of `skull`, vertices of `targets`): that part of the system's inverse.
+
+        The surfaces that are not read off go first, so that the right-hand side stays sparse.
+        """
+        others = [k for k in range(len(self.shells)) if k != skull]
+        unread = [k for k in others if k not in targets]
+        read = [k for k in others if k in targets]
+        matrix = self._system([*unread, *read, skull], progress.part(0, 0.2))
+        if unread:
+            count = self._spans(unread)[unread[-1]].stop
+            matrix = eliminate(matrix, count, progress.part(0.2, 0.7))[1]
+        readout = self._readout(read, targets)
+        multipliers, matrix = eliminate(matrix, readout.shape[0], progress.part(0.7, 0.9))
+        columns = self._readout([skull], targets).toarray()
+        for start in range(0, len(columns), _ROWS_AT_ONCE):
+            progress.check()
+            band = slice(start, start + _ROWS_AT_ONCE)
+            columns[band] -= multipliers[band] @ readout
+        return Factors(matrix, progress.part(0.9, 0.93)).solve(columns, progress.part(0.93, 1))
+
     def _through_isolated(
         self, skull: int, response: Floats, targets: Sequence[int], progress: Progress
-    ) -> Floats:
+    ) -> dict[str, Floats]:
         """Hämäläinen and Sarvas's split, V = V⁰ + correction, with V⁰ that of an insulated brain.
 
         The correction's source is −σ⁺ (I + Ω / 2π) V⁰ on the inner skull. Written with the
         system's own columns for that surface, it needs only `response`, the inverse's part there.
         """
         within, beyond = self.conductivity[skull : skull + 2]
-        order = list(range(skull + 1))
-        weights = self._readout(order, targets)
+        order = range(skull + 1)
+        weights = (2 * self._readout(order, targets)).toarray()
         on_skull = weights[self._spans(order)[skull]]
-        on_skull -= 2 * beyond * response
+        on_skull -= 4 * beyond * response
         on_skull *= within / (within - beyond)
-        factors = self._factorise(order, progress.part(0, 0.4))
-        return 2 * factors.solve(weights, progress.part(0.4, 1)).T
+        factors = Factors(self._system(order, progress.part(0, 0.15)), progress.part(0.15, 0.4))
+        solved = {"transfer": factors.solve(weights, progress.part(0.4, 1)).T}
+        if skull == 0:
+            solved["balance"] = factors.solve(np.ones((len(weights), 1), self.precision))[:, 0]
+        return solved
 
     def _spans(self, order: Sequence[int]) -> dict[int, slice]:
         stops = np.cumsum([0] + [len(nodes_of(self.shells[k], self.solver)) for k in order])
         return {k: slice(int(stops[i]), int(stops[i + 1])) for i, k in enumerate(order)}
 
-    def _factorise(self, order: Sequence[int], progress: Progress) -> Factors:
-        """The transposed system of the shells in `order`, whose last is outermost and insulated."""
+    def _system(self, order: Sequence[int], progress: Progress) -> Floats:
+        """The transposed matrix of the shells in `order`, the outermost of them insulated."""
         spans = self._spans(order)
-        outer = spans[order[-1]]
+        size, outer = spans[order[-1]].stop, spans[max(order)]
         inside = self.conductivity[: len(order)]
         outside = (*inside[1:], 0.0)
-        matrix = np.empty((outer.stop, outer.stop), self.precision)
-        share = 0.3 / len(order) ** 2
+        matrix = np.empty((size, size), self.precision)
+        share = 1 / len(order) ** 2
         for step, (seen, viewer) in enumerate(product(order, order)):
             block = matrix[spans[seen], spans[viewer]]
             viewpoints = None if seen == viewer else nodes_of(self.shells[viewer], self.solver)
@@ -124,20 +149,18 @@ class Collocation:
                 block[np.diag_indices(len(block))] += inside[seen] + outside[seen]
         # Deflation: the free constant is fixed by a zero mean on the outermost surface.
         matrix[outer, outer] += inside[-1] / (outer.stop - outer.start)
-        return Factors(matrix, progress.part(0.3, 1))
+        return matrix
 
-    def _readout(self, order: Sequence[int], targets: Sequence[int]) -> Floats:
+    def _readout(self, order: Sequence[int], targets: Sequence[int]) -> sparse.csr_array:
         """(nodes of the shells in `order`, vertices of `targets`): each vertex from the nodes."""
-        spans = self._spans(order)
-        starts = np.cumsum([0] + [len(self.shells[k].vertices) for k in targets])
-        weights = np.zeros((spans[order[-1]].stop, starts[-1]), self.precision)
-        for target, start in zip(targets, starts, strict=False):
-            if target in spans:
-                entries = self._to_vertices(self.shells[target])
-                weights[spans[target].start + entries.row, start + entries.col] = entries.data
-        return weights
+        blocks = [[self._to_vertices(k, target) for target in targets] for k in order]
+        return sparse.block_array(blocks, format="csr", dtype=self.precision)
 
-    def _to_vertices(self, shell: Surface) -> sparse.coo_array:
+    def _to_vertices(self, k: int, target: int) -> sparse.coo_array:
+        shell = self.shells[k]
+        if k != target:
+            nodes = len(nodes_of(shell, self.solver))
+            return sparse.coo_array((nodes, len(self.shells[target].vertices)))
         if self.solver != "centroid":
             return sparse.eye_array(len(shell.vertices), format="coo")
         shares = shell.areas[:, None] / (3 * shell.vertex_areas[shell.triangles])
@@ -146,11 +169,23 @@ class Collocation:
 
 
 @fast_kernel
-def _unbounded_potentials(nodes: Floats, points: Floats, terms: Floats) -> None:
+def _unbounded_potentials(nodes: Floats, balance: Floats, points: Floats, terms: Floats) -> None:
+    nearness = np.empty(len(balance))
     for p in range(len(points)):
         x, y, z = points[p, 0], points[p, 1], points[p, 2]
-        for n in range(nodes.shape[1]):
+        excess_x = excess_y = excess_z = total = 0.0
+        for n in range(len(balance)):
             dx, dy, dz = nodes[0, n] - x, nodes[1, n] - y, nodes[2, n] - z
             squared = dx * dx + dy * dy + dz * dz + 1e-18
             scale = 1 / (4 * np.pi * squared * np.sqrt(squared))
             terms[p, 0, n], terms[p, 1, n], terms[p, 2, n] = dx * scale, dy * scale, dz * scale
+            weight = balance[n] * scale
+            excess_x += weight * dx
+            excess_y += weight * dy
+            excess_z += weight * dz
+            nearness[n] = weight * scale
+            total += weight * weight
+        if total > 0:
+            for axis, excess in enumerate((excess_x / total, excess_y / total, excess_z / total)):
+                for n in range(len(balance)):
+                    terms[p, axis, n] -= excess * nearness[n]

@@ -3,40 +3,56 @@
 Nearly all the work is matrix products, which run on every core and release the GIL.
 """
 
+import math
+
 import numpy as np
 
 from eegviz.core.arrays import Floats
 from eegviz.core.progress import QUIET, Progress
 
 _BLOCK = 256
-_MULTIPLICATIONS_AT_ONCE = 2e9
+_SMALLEST_HALF = 40
+_MULTIPLICATIONS_AT_ONCE = 5e9
 
 
 def subtract_product(target: Floats, left: Floats, right: Floats, progress: Progress) -> None:
-    """`target -= left @ right`, in strips along the longer side of `target`."""
+    """`target -= left @ right`, in tiles that are as square as its shape allows."""
     if not target.size or not len(right):
         return
     rows, columns = target.shape
-    step = max(_BLOCK, int(_MULTIPLICATIONS_AT_ONCE / (min(rows, columns) * len(right))))
-    for start in range(0, max(rows, columns), step):
-        progress.check()
-        strip = slice(start, start + step)
-        if rows >= columns:
-            target[strip] -= left[strip] @ right
-        else:
-            target[:, strip] -= left @ right[:, strip]
+    entries = _MULTIPLICATIONS_AT_ONCE / len(right)
+    across = math.ceil(columns / max(math.sqrt(entries), entries / rows))
+    width = math.ceil(columns / across)
+    height = math.ceil(rows / math.ceil(rows * width / entries))
+    for top in range(0, rows, height):
+        for start in range(0, columns, width):
+            progress.report((top + start * min(height, rows - top) / columns) / rows)
+            band, strip = slice(top, top + height), slice(start, start + width)
+            target[band, strip] -= left[band] @ right[:, strip]
 
 
 def product(left: Floats, right: Floats, progress: Progress) -> Floats:
     negated = np.zeros((len(left), right.shape[1]), np.result_type(left, right))
-    subtract_product(negated, left, right, progress)
+    subtract_product(negated, left, right, progress.silent())
     return np.negative(negated, out=negated)
+
+
+def _inverse(block: Floats) -> Floats:
+    """By halves, which is several times quicker than LAPACK at this size."""
+    half = len(block) // 2
+    if half < _SMALLEST_HALF:
+        return np.linalg.inv(block)
+    first = _inverse(block[:half, :half])
+    beside, below = first @ block[:half, half:], block[half:, :half] @ first
+    second = _inverse(block[half:, half:] - below @ block[:half, half:])
+    corner = -beside @ second
+    return np.block([[first - corner @ below, corner], [-second @ below, second]])
 
 
 class Factors:
     """The block LU factors of a square matrix, which they overwrite.
 
-    Pivoting stays within each diagonal block, so every leading submatrix must be regular. That
+    Pivoting stays within small diagonal blocks, so every leading submatrix must be regular. That
     holds for the BEM's second-kind and quasi-definite systems.
     """
 
@@ -44,35 +60,52 @@ class Factors:
         self._factors = matrix
         size = len(matrix)
         self._blocks = [slice(k, min(k + _BLOCK, size)) for k in range(0, size, _BLOCK)]
+        inner = progress.silent()
         for block in self._blocks:
             done, rest = block.start, block.stop
             progress.report((done / size) ** 2 * (3 - 2 * done / size))
             below, beside = matrix[done:, block], matrix[block, rest:]
-            subtract_product(below, matrix[done:, :done], matrix[:done, block], progress)
-            subtract_product(beside, matrix[block, :done], matrix[:done, rest:], progress)
-            matrix[block, block] = np.linalg.inv(matrix[block, block])
+            subtract_product(below, matrix[done:, :done], matrix[:done, block], inner)
+            subtract_product(beside, matrix[block, :done], matrix[:done, rest:], inner)
+            matrix[block, block] = _inverse(matrix[block, block].astype(np.float64))
             beside[:] = matrix[block, block] @ beside
 
-    def solve(self, columns: Floats, progress: Progress = QUIET, skip: int = 0) -> Floats:
-        """The solution's rows from `skip` on. `columns` (size, k) is overwritten.
-
-        Leading rows that are skipped, or zero in `columns`, cost nothing.
-        """
-        factors = self._factors
-        zeros = int(columns.any(axis=1).argmax())
-        forward = [block for block in self._blocks if block.stop > zeros]
-        backward = [block for block in reversed(self._blocks) if block.stop > skip]
-        steps = len(forward) + len(backward)
-        for step, block in enumerate(forward):
-            progress.report(step / steps)
-            known = slice(forward[0].start, block.start)
-            subtract_product(columns[block], factors[block, known], columns[known], progress)
+    def solve(self, columns: Floats, progress: Progress = QUIET) -> Floats:
+        """The inverse times `columns` (size, k), which are overwritten."""
+        factors, size, inner = self._factors, len(columns), progress.silent()
+        for block in self._blocks:
+            progress.report(block.start / size / 2)
+            known = slice(block.start)
+            subtract_product(columns[block], factors[block, known], columns[known], inner)
             columns[block] = factors[block, block] @ columns[block]
-        for step, block in enumerate(backward, len(forward)):
-            progress.report(step / steps)
+        for block in reversed(self._blocks):
+            progress.report(1 - block.stop / size / 2)
             known = slice(block.stop, None)
-            subtract_product(columns[block], factors[block, known], columns[known], progress)
-        return columns[skip:]
+            subtract_product(columns[block], factors[block, known], columns[known], inner)
+        return columns
+
+    def solve_rows(self, rows: Floats, progress: Progress = QUIET) -> Floats:
+        """`rows` (k, size), which are overwritten, times the inverse."""
+        factors, size, inner = self._factors, rows.shape[1], progress.silent()
+        for block in self._blocks:
+            progress.report(block.start / size / 2)
+            known = slice(block.start)
+            subtract_product(rows[:, block], rows[:, known], factors[known, block], inner)
+        for block in reversed(self._blocks):
+            progress.report(1 - block.stop / size / 2)
+            known = slice(block.stop, None)
+            subtract_product(rows[:, block], rows[:, known], factors[known, block], inner)
+            rows[:, block] = rows[:, block] @ factors[block, block]
+        return rows
+
+
+def eliminate(matrix: Floats, count: int, progress: Progress) -> tuple[Floats, Floats]:
+    """Remove the first `count` unknowns, in place: the multipliers, and the Schur complement."""
+    factors = Factors(matrix[:count, :count], progress.part(0, 0.1))
+    multipliers = factors.solve_rows(matrix[count:, :count], progress.part(0.1, 0.45))
+    reduced = matrix[count:, count:]
+    subtract_product(reduced, multipliers, matrix[:count, count:], progress.part(0.45, 1))
+    return multipliers, reduced
 
 
 def symmetrise(matrix: Floats, progress: Progress) -> None:

@@ -1,6 +1,7 @@
 """Closed forms of ∫ 1/R and its derivatives over a flat triangle, for use inside kernels."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ OWN_WEIGHT, OTHER_WEIGHT = 2 / 3, 1 / 6
 _Triple = tuple[float, float, float]
 
 
+@lru_cache(maxsize=8)
 def triangle_table(surface: Surface) -> Floats:
     """(m, 14, 3): what the kernels need of each triangle. The row SIZE holds area and radius."""
     corners = surface.corners

@@ -18,7 +18,7 @@ from eegviz.forward.integrals import (
 from eegviz.geometry.surface import Surface
 
 # Beyond this many of its radii, a three-point rule stands in for a triangle's closed form.
-_NEAR_RADII = 6.0
+_NEAR_RADII = 5.0
 _POINTS_AT_ONCE = 336
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from eegviz.anatomy.head import Head, Spheres
 from eegviz.core.arrays import Floats
 from eegviz.core.progress import QUIET, Progress
-from eegviz.forward.bem import Bem
+from eegviz.forward.bem import solve_bem
 from eegviz.forward.model import ForwardSettings, require_conductivities
 from eegviz.forward.sphere import SphereSeries
 from eegviz.geometry.spheres import sphere_surface
@@ -62,10 +62,9 @@ def surface_model(
     require_conductivities(head, settings)
     if head.spheres and settings.solver is None:
         return _series_model(head.spheres, settings.conductivity)
-    bem = Bem(head, settings, progress.part(0, 0.1))
-    surfaces = bem.shells.surfaces
-    transfer = bem.transfer(tuple(sorted({0, len(surfaces) - 1})), progress.part(0.1, 1))
-    return SurfaceModel(surfaces[0], surfaces[-1], bem.source_terms, transfer)
+    solved = solve_bem(head, settings, tuple(sorted({0, len(head.shells) - 1})), progress)
+    surfaces = solved.shells.surfaces
+    return SurfaceModel(surfaces[0], surfaces[-1], solved.source_terms, solved.transfer)
 
 
 def _series_model(spheres: Spheres, conductivity: tuple[float, ...]) -> SurfaceModel:

@@ -11,7 +11,7 @@ whole matrix is never held.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +52,7 @@ class TestedPotentials:
         vertices, triangles = self._surface.vertices, self._surface.triangles
         terms = np.zeros((len(points), 3, len(triangles) + len(vertices)))
         _tested_potentials(self._table, vertices, triangles, self._resistivity, points, terms)
-        return terms[:, :, self._first :]
+        return np.ascontiguousarray(terms[:, :, self._first :])
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ class Symmetric:
     conductivity: tuple[float, ...]
     precision: type[np.floating]
 
-    def source_terms(self) -> TestedPotentials:
+    def source_terms(self, solved: Mapping[str, Floats]) -> TestedPotentials:
         return TestedPotentials(self.shells[0], self.conductivity[0], len(self.shells) > 1)
 
-    def transfer(self, targets: Sequence[int], progress: Progress) -> Floats:
-        """(vertices of the `targets` shells, source terms): from those terms to potentials."""
+    def solve(self, targets: Sequence[int], progress: Progress) -> dict[str, Floats]:
+        """The transfer matrix of the `targets` shells."""
         scalp = len(self.shells) - 1
         starts = np.cumsum([0] + [len(self.shells[k].vertices) for k in targets])
         reduced = self.own_block(scalp, progress.part(0, 0.1))
@@ -82,9 +82,10 @@ class Symmetric:
                 del reduced  # freeing each block as soon as it is spent lowers the peak of memory
                 readout = product(outward.T, readout, step)
                 reduced = self.own_block(i - 1, step.part(0.6, 0.8))
-                subtract_product(reduced, coupling.T, outward, step)
+                subtract_product(reduced, coupling.T, outward, step.part(0.8, 1))
                 del coupling, outward
-        return Factors(reduced, progress.part(0.9, 0.95)).solve(readout, progress.part(0.95, 1)).T
+        factors = Factors(reduced, progress.part(0.9, 0.95))
+        return {"transfer": factors.solve(readout, progress.part(0.95, 1)).T}
 
     def currents(self, i: int) -> int:
         """How many of surface i's unknowns are currents."""

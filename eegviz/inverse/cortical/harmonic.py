@@ -87,7 +87,7 @@ def _null_space(system: Symmetric, progress: Progress) -> Floats:
         propagators.append(outward)
         own = step.part(0.6, 0.8)
         reduced = system.own_block(i - 1, own) if i > 1 else _skull_side(system, own)
-        subtract_product(reduced, coupling.T[: len(reduced)], outward, step)
+        subtract_product(reduced, coupling.T[: len(reduced)], outward, step.part(0.8, 1))
     triangles = len(reduced)
     factors = Factors(reduced[:, :triangles], progress.part(0.9, 0.92))
     currents = factors.solve(-reduced[:, triangles:], progress.part(0.92, 0.95))

@@ -7,12 +7,15 @@ from eegviz.core.values import value
 from eegviz.geometry.surface import Surface
 from eegviz.inverse.cortical.weights import Smoothing
 
+MA_PER_M2 = 1e-3
+"""The unit in which currents are shown and exported."""
+
 _WEAKEST_FOCUS = 0.5
 
 
-@value("surface-maps")
+@value("cortical-surface-maps")
 class SurfaceMaps:
-    """One surface's maps, with a row for each solution.
+    """One surface's maps, with a row for each time.
 
     `potential` (t, vertices) is in volts, in the electrodes' average reference. `current`
     (t, triangles) is the outward normal current in A/m², which is zero on the scalp. `covered`
@@ -27,10 +30,16 @@ class SurfaceMaps:
 
 @value("cortical-maps")
 class CorticalMaps:
-    """The details of a cortical result: `layers` from the inner skull to the scalp."""
+    """A cortical result's details: `layers` from the inner skull to the scalp, at `times` (s)."""
 
+    times: Floats
     layers: tuple[SurfaceMaps, ...]
     smoothing: Smoothing
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        between = [f"interface {number}" for number in range(2, len(self.layers))]
+        return ("inner skull", *(["outer skull"] if len(between) == 1 else between), "scalp")
 
 
 def at_vertices(surface: Surface, on_triangles: Floats) -> Floats:

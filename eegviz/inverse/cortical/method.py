@@ -62,7 +62,7 @@ def map_cortex(problem: Problem, settings: CorticalSettings, progress: Progress 
         tuple(solutions),
         _warnings(problem.setup, mapping),
         _findings(mapping),
-        details=CorticalMaps(layers, mapping.smoothing),
+        details=CorticalMaps(problem.times[peaks], layers, mapping.smoothing),
     )
 
 

@@ -16,8 +16,8 @@ from eegviz.inverse.cortical.settings import WEIGHT_LIMITS
 _GRID = np.geomspace(*WEIGHT_LIMITS, 55)
 _ROUNDS = 3
 # Left alone, the alternation drifts along the valley where one penalty replaces the other. A corner
-# counts only if its cross-validation score, a log-likelihood, is within this of the best.
-_SLACK = 2.0
+# counts only if its cross-validation error is at most this many times the least.
+_SLACK = 1.04
 # The potential's penalty leads at the start, since it best restrains broad patterns below the cap.
 _CURRENT_SHARE = 0.01
 # A bend gentler than this, on logarithmic axes, is no corner.
@@ -26,7 +26,7 @@ _LEAST_CURVATURE = 0.5
 _LEAST_AUTOMATIC = 3e-6
 
 
-@value("l-curve")
+@value("cortical-l-curve")
 class LCurve:
     """One weight swept with the other held. `chosen` is the (misfit, penalty) of the weight used.
 
@@ -40,7 +40,7 @@ class LCurve:
     chosen: tuple[float, float]
 
 
-@value("smoothing")
+@value("cortical-smoothing")
 class Smoothing:
     """The weight and L-curve of the potential, then of the current; and how they were chosen."""
 
@@ -50,7 +50,7 @@ class Smoothing:
 
 
 class _Sweep(NamedTuple):
-    """For each pair of weights: misfit (w,), both penalties (2, w), cross-validation score (w,)."""
+    """For each pair of weights: misfit (w,), both penalties (2, w), cross-validation error (w,)."""
 
     misfits: Floats
     penalties: Floats
@@ -90,10 +90,11 @@ class PenalisedFit:
             scores = self._sweep(data, line, progress.part(0, 0.2)).scores
             scores[(_GRID < _LEAST_AUTOMATIC) & (given[0] is None)] = np.inf
             weights, cornered = self._alternate(
-                data, line[scores.argmin()], free, scores.min() + _SLACK, progress.part(0.2, 0.8)
+                data, line[scores.argmin()], free, _SLACK * scores.min(), progress.part(0.2, 0.8)
             )
         curves = [self._curve(data, weights, which, progress.silent()) for which in (0, 1)]
-        chosen_by = "hand" if not free else "L-curves" if cornered else "cross-validation"
+        automatic = "L-curves" if cornered else "cross-validation (the L-curves have no corner)"
+        chosen_by = automatic if free else "hand"
         return Smoothing((float(weights[0]), float(weights[1])), (curves[0], curves[1]), chosen_by)
 
     def _alternate(
@@ -134,7 +135,7 @@ class PenalisedFit:
             power = np.square(spread.T @ residual).sum(axis=1)
             sweep.misfits[index] = np.linalg.norm(residual) / np.linalg.norm(data)
             sweep.penalties[:, index] = np.sqrt(self._penalties @ power)
-            sweep.scores[index] = len(data) * np.log(sweep.misfits[index] / np.trace(resolvent))
+            sweep.scores[index] = sweep.misfits[index] / np.trace(resolvent)
         return sweep
 
 

@@ -1,0 +1,1 @@
+"""The cortical mapping panel and its views."""
