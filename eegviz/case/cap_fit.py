@@ -1,5 +1,6 @@
 """Laying a whole cap on a head, whichever of its electrodes are used."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,20 +16,18 @@ from eegviz.core.progress import QUIET, Progress
 from eegviz.core.units import MM
 from eegviz.core.values import fingerprint
 from eegviz.geometry.registration import Landmarks, affine, fit_to_surface, match_landmarks
-from eegviz.geometry.spheres import fit_sphere
 from eegviz.geometry.transform import apply_affine
-from eegviz.recording.cap import METRES, Cap, head_sphere
+from eegviz.recording.cap import METRES, Cap, fiducial_frame, has_fiducials, head_sphere, moved_cap
 from eegviz.recording.labels import listed, parse_label
 from eegviz.recording.orientation import (
     Oriented,
     axes_in_words,
     counterparts,
-    fiducial_frame,
-    has_fiducials,
-    moved_cap,
     orient,
+    trusted_counterparts,
 )
 from eegviz.recording.standard_caps import on_average_head, standard_cap, system_fiducials_mni
+from eegviz.recording.topography import head_centre
 
 # People agree on the nasion, but "the ear point" is the tragus, the helix or the pit before them.
 _FIDUCIAL_ERRORS = MM * np.array([12.0, 4.0, 12.0])
@@ -43,7 +42,7 @@ _MOST_OUTLINE_POINTS = 300
 class CapFit:
     """`positions` (n, 3) of the cap's electrodes in the head frame, not yet moved onto the scalp.
 
-    `method` says in words how they got there.
+    `method` says in words how they got there, and `fiducials` (3, 3) to which points of the head.
     """
 
     positions: Floats
@@ -51,6 +50,7 @@ class CapFit:
     digitised: bool
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    fiducials: Floats | None = None
 
 
 _FITS: Memo[CapFit] = Memo(16)
@@ -70,29 +70,29 @@ def fit_cap(cap: Cap, head: Head, setup: ElectrodeSetup, progress: Progress = QU
     return replace(fit, positions=nudged, method=f"{fit.method}, then nudged by hand")
 
 
-def unregistered(cap: Cap, setup: ElectrodeSetup) -> Floats:
-    """The cap's positions (n, 3) in the frame of a sphere that is fitted to them."""
-    oriented = _oriented(cap, setup)
-    if setup.transform is None or cap.standard:
-        return oriented.cap.positions
-    return _by_transform(_in_unit(cap, setup), oriented, setup).positions
+def sphere_of_cap(cap: Cap, setup: ElectrodeSetup) -> tuple[Floats, float]:
+    """The centre (3,) and radius of the sphere that fits the cap, turned and transformed."""
+    positions = _unregistered(_in_unit(cap, setup), _oriented(cap, setup), setup).positions
+    on_scalp = [parse_label(label).kind == "eeg" for label in cap.labels]
+    return head_sphere(positions[on_scalp] if any(on_scalp) else positions)
 
 
-def head_centre(head: Head) -> Floats:
-    return head.spheres.centre if head.spheres else fit_sphere(head.inner_skull.vertices)[0]
+def picked_fiducials(setup: ElectrodeSetup) -> Floats:
+    """(3, 3) in metres. Refuses three that would lay the cap mirrored or askew."""
+    picked = MM * np.array(setup.fiducials).reshape(3, 3)
+    left, nasion, right = picked
+    if np.cross(right - left, nasion - left)[2] < 25 * MM * 100 * MM or left[0] > right[0]:
+        raise InputError(
+            "The fiducials (--fiducials) are swapped or too close together. Give the left ear "
+            "point, the nasion and the right ear point, in that order."
+        )
+    return picked
 
 
-def head_fiducials(head: Head, setup: ElectrodeSetup, progress: Progress = QUIET) -> Floats:
-    """(3, 3): those picked by the user, else the head's own, else the template's, carried over."""
+def _head_fiducials(head: Head, setup: ElectrodeSetup, progress: Progress) -> Floats:
+    """Those picked by the user, else the head's own, else the template's, carried over."""
     if setup.fiducials is not None:
-        picked = MM * np.array(setup.fiducials).reshape(3, 3)
-        left, nasion, right = picked
-        if np.cross(right - left, nasion - left)[2] < 25 * MM * 100 * MM or left[0] > right[0]:
-            raise InputError(
-                "The fiducials (--fiducials) are swapped or too close together. Give the left ear "
-                "point, the nasion and the right ear point, in that order."
-            )
-        return picked
+        return picked_fiducials(setup)
     if head.fiducials is not None:
         return head.fiducials
     return _FIDUCIALS.get(fingerprint(head.shells), lambda: _carried_fiducials(head, progress))
@@ -128,15 +128,25 @@ def _oriented(cap: Cap, setup: ElectrodeSetup) -> Oriented:
 def _fit(cap: Cap, head: Head, setup: ElectrodeSetup, progress: Progress) -> CapFit:
     oriented = _oriented(cap, setup)
     cap = _in_unit(cap, setup)
-    if setup.transform is not None and not cap.standard:
-        fit = _by_transform(cap, oriented, setup)
-    elif head.spheres is None:
-        fit = _registered(oriented, head, setup, progress)
-    elif head.source == "sphere":
-        fit = _turned(oriented, oriented.cap.positions, "none: the sphere is fitted to the cap")
-    else:
+    transformed = setup.transform is not None and not cap.standard
+    if head.spheres and head.source == "sphere":
+        # The cap may have been changed since the sphere was fitted.
+        fit = _unregistered(cap, oriented, setup)
+        shift = head.spheres.centre - sphere_of_cap(cap, setup)[0]
+        fit = replace(fit, positions=fit.positions + shift)
+    elif transformed:
+        fit = _unregistered(cap, oriented, setup)
+    elif head.spheres:
         fit = _as_given(cap, oriented, setup)
+    else:
+        fit = _registered(oriented, head, setup, progress)
+    if head.spheres and not cap.is_measured:
+        offsets = fit.positions - head.spheres.centre
+        size = head.spheres.radii[-1] / (np.median(np.linalg.norm(offsets, axis=1)) or 1.0)
+        fit = replace(fit, positions=head.spheres.centre + size * offsets)
     warnings = oriented.warnings + fit.warnings
+    if repeated := [label for label, count in Counter(cap.labels).items() if count > 1]:
+        warnings += (f"{cap.name} lists {listed(repeated)} more than once; the first is used.",)
     if cap.standard and setup.transform is not None and not _is_identity(setup):
         warnings += ("The transform is not used: it belongs to digitised positions.",)
     return replace(fit, inferred=cap.inferred + fit.inferred, warnings=warnings)
@@ -158,8 +168,9 @@ def _as_given(cap: Cap, oriented: Oriented, setup: ElectrodeSetup) -> CapFit:
     return replace(fit, warnings=(warning,))
 
 
-def _by_transform(cap: Cap, oriented: Oriented, setup: ElectrodeSetup) -> CapFit:
-    assert setup.transform is not None
+def _unregistered(cap: Cap, oriented: Oriented, setup: ElectrodeSetup) -> CapFit:
+    if setup.transform is None or cap.standard:
+        return _turned(oriented, oriented.cap.positions, "none: the sphere is fitted to the cap")
     if _is_identity(setup):
         return _as_given(cap, oriented, setup)
     cap = oriented.cap
@@ -185,7 +196,7 @@ def _registered(
             "way it faces. It is taken as x right, y to the nose, z up: if that is wrong, so are "
             "the sides (--cap-axes)."
         )
-    fiducials = head_fiducials(head, setup, progress)
+    fiducials = _head_fiducials(head, setup, progress)
     system = standard_cap("10-05")
     if cap.is_spherical or (cap.standard and cap.source.startswith("10-")):
         matrix, method = _lay(system, True, head, fiducials, setup, progress)
@@ -197,9 +208,14 @@ def _registered(
     if oriented.verified and not cap.standard:
         warnings += _misplaced(cap)
     fit = _turned(oriented, apply_affine(matrix, layout.positions), method)
+    if cap.is_spherical and not cap.standard:
+        note = (
+            "The positions lie on a sphere, so they are read as shares of the 10-05 system's arcs."
+        )
+        fit = replace(fit, inferred=(*fit.inferred, note))
     if head.fiducials is None and setup.fiducials is None:
         fit = replace(fit, inferred=(*fit.inferred, "The head's fiducials are estimated."))
-    return replace(fit, warnings=tuple(warnings))
+    return replace(fit, warnings=tuple(warnings), fiducials=fiducials)
 
 
 def _lay(
@@ -245,7 +261,7 @@ def _landmarks(
         return Landmarks(cap.fiducials, targets, 2 * MM), "MNI coordinates"
     if verified and cap.fiducials is not None and has_fiducials(cap):
         return Landmarks(cap.fiducials, fiducials, _FIDUCIAL_ERRORS), "fiducials"
-    standard, rows, usual = counterparts(cap)
+    standard, rows, usual = trusted_counterparts(cap)
     system = standard_cap("10-05")
     matrix = _lay(standard, True, head, fiducials, ElectrodeSetup(), progress)[0]
     if verified and len(rows) >= 3:

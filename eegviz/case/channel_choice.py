@@ -105,19 +105,22 @@ def assigned_rows(recording: Recording, setup: ElectrodeSetup) -> dict[int, str]
 
 def rows_named(recording: Recording, names: Iterable[str], flag: str) -> list[int]:
     """The channels that a user means by labels or electrode names; refuses an unknown one."""
-    labels = recording.labels
     rows = []
     for name in names:
-        found = [row for row, label in enumerate(labels) if label == name] or [
-            row for row, label in enumerate(labels) if _plain(label) == _plain(name)
-        ]
-        if not found:
+        if not (found := rows_meant(recording, name)):
             raise InputError(
                 f"{recording.name}: has no channel {name!r} ({flag}). Its channels are "
-                f"{listed(labels, 40)}."
+                f"{listed(recording.labels, 40)}."
             )
         rows += found
     return rows
+
+
+def rows_meant(recording: Recording, name: str) -> list[int]:
+    """The channel with this label, else those of this electrode: T7 means `EEG T3-REF`."""
+    if name in recording.labels:
+        return [recording.labels.index(name)]
+    return [row for row, label in enumerate(recording.labels) if _plain(label) == _plain(name)]
 
 
 def is_electrode(reference: str) -> bool:

@@ -89,7 +89,8 @@ def _report_left_out(screening: Screening, choices: list[Choice]) -> None:
     for cause, labels in groups.items():
         screening.facts.append((f"Left out: {cause}", listed(labels, 24)))
         if cause == PROPOSED_BAD:
-            screening.warnings.append(f"Left out as bad: {listed(labels)}. To overrule: --keep.")
+            remedy = "To use one anyway, tick it in the Electrodes step (--keep)."
+            screening.warnings.append(f"Left out as bad: {listed(labels)}. {remedy}")
         elif not cause.startswith(_ROUTINE):
             words = {BIPOLAR: "bipolar derivations", NO_POSITION: "with no position"}
             screening.warnings.append(f"Left out, {words.get(cause, cause)}: {listed(labels)}.")

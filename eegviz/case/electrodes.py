@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegviz.anatomy.head import SPHERE_SHARES, Head, sphere_head
-from eegviz.case.cap_fit import CapFit, fit_cap, head_centre, unregistered
+from eegviz.case.cap_fit import CapFit, fit_cap, sphere_of_cap
 from eegviz.case.channel_choice import (
     BIPOLAR,
     NO_POSITION,
@@ -22,12 +22,13 @@ from eegviz.core.progress import QUIET, Progress
 from eegviz.core.units import MM
 from eegviz.core.values import value
 from eegviz.geometry.queries import contains, nearest
-from eegviz.recording.cap import Cap, head_sphere
+from eegviz.recording.cap import Cap
 from eegviz.recording.coverage import coverage_warnings
 from eegviz.recording.labels import listed, parse_label
 from eegviz.recording.recording import Recording
 from eegviz.recording.standard_caps import cap_for_labels
 from eegviz.recording.survey import take_survey
+from eegviz.recording.topography import head_centre, upright
 
 FEWEST_ELECTRODES = 4
 _NOT_IN_VOLTS = ("mag", "grad", "ref_meg", "stim")
@@ -40,6 +41,7 @@ class ChannelRow:
 
     `position` is on the scalp, and `distance` how far outside it the electrode was, in metres.
     `rms` is in volts, and None for a restored reference, other quantities and missing values.
+    `unmoved` is where an electrode lay before the user moved it.
     """
 
     label: str
@@ -48,6 +50,7 @@ class ChannelRow:
     position: Point | None = None
     distance: float | None = None
     rms: float | None = None
+    unmoved: Point | None = None
 
 
 @value("placement")
@@ -58,6 +61,7 @@ class Placement:
     labelled statements for the report, such as the registration error. `table` has a row for each
     of the recording's channels, then one for a restored reference. `removed` (k, n) holds patterns
     found missing from the data, as after ICA. `refusal` says why nothing can be localised.
+    `fiducials` (3, 3) are the points of the head to which the cap was registered.
     """
 
     labels: tuple[str, ...]
@@ -70,6 +74,7 @@ class Placement:
     inferred: tuple[str, ...] = ()
     removed: Floats | None = None
     refusal: str = ""
+    fiducials: Floats | None = None
 
     def pick(self, data: Floats) -> Floats:
         """From a row for each of the recording's channels to a row for each electrode."""
@@ -116,6 +121,7 @@ def place_electrodes(
         digitised=fit.digitised,
         table=tuple(table),
         removed=screening.removed,
+        fiducials=fit.fiducials,
     )
     return _explained(placement, recording, head, setup, fit, screening)
 
@@ -138,9 +144,7 @@ def fitted_sphere_head(recording: Recording, setup: ElectrodeSetup) -> Head:
 
 
 def sphere_for_cap(cap: Cap, setup: ElectrodeSetup) -> Head:
-    positions = unregistered(cap, setup)
-    on_scalp = [parse_label(label).kind == "eeg" for label in cap.labels]
-    centre, radius = head_sphere(positions[on_scalp] if any(on_scalp) else positions)
+    centre, radius = sphere_of_cap(cap, setup)
     return sphere_head([share * radius for share in SPHERE_SHARES], centre)
 
 
@@ -175,7 +179,7 @@ def _move(table: list[ChannelRow], recording: Recording, head: Head, setup: Elec
         index = labels.index(name) if name in labels else rows_named(recording, [name], "--move")[0]
         if (position := table[index].position) is not None:
             moved = onto_scalp(head, (np.array(position) + shift)[None])[0][0]
-            table[index] = replace(table[index], position=as_point(moved))
+            table[index] = replace(table[index], position=as_point(moved), unmoved=position)
 
 
 def _explained(
@@ -205,7 +209,7 @@ def _explained(
         facts.append(("Distance to scalp", f"{spread}, {np.abs(distances).max() / MM:.1f} at most"))
     if count >= FEWEST_ELECTRODES:
         warnings += _fit_warnings(distances)
-        warnings += coverage_warnings(placement.positions - head_centre(head))
+        warnings += coverage_warnings((placement.positions - head_centre(head)) @ upright(head).T)
     return replace(
         placement,
         warnings=tuple(warnings),

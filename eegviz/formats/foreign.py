@@ -34,11 +34,11 @@ def reading(path: Path, format_name: str) -> Iterator[None]:
         ) from error
     except (EOFError, struct.error, zlib.error) as error:
         raise cut_short(path) from error
-    except Exception as error:
+    except Exception:
         raise InputError(
             f"{path}: cannot be read as {format_name}: it is damaged, cut short, or of another "
             "type than its name says. Copy or export it again."
-        ) from error
+        ) from None
 
 
 def cut_short(path: Path) -> InputError:

@@ -1,6 +1,7 @@
 """Named electrode positions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -90,6 +91,38 @@ def head_sphere(points: Floats) -> tuple[Floats, float]:
         return fit_sphere(kept)
     # Too few or too flat to define a sphere, but every format has its origin inside the head.
     return np.zeros(3), float(np.median(np.linalg.norm(points, axis=1)))
+
+
+def moved_cap(cap: Cap, linear: Floats, origin: Floats | None = None) -> Cap:
+    """The cap with `linear` (3, 3) applied to every point's offset from `origin`."""
+
+    def moved(points: Floats) -> Floats:
+        return (points if origin is None else points - origin) @ linear.T
+
+    return replace(
+        cap,
+        positions=moved(cap.positions),
+        fiducials=None if cap.fiducials is None else moved(cap.fiducials),
+        outline=None if cap.outline is None else moved(cap.outline),
+    )
+
+
+def fiducial_frame(fiducials: Floats) -> tuple[Floats, Floats]:
+    """Neuromag's axes (3, 3) as rows, and origin: x through the ears, y through the nasion."""
+    left, nasion, right = fiducials
+    across = (right - left) / np.linalg.norm(right - left)
+    origin = left + across * ((nasion - left) @ across)
+    forward = (nasion - origin) / np.linalg.norm(nasion - origin)
+    return np.array([across, forward, np.cross(across, forward)]), origin
+
+
+def has_fiducials(cap: Cap) -> bool:
+    """Whether the cap has three that make a triangle of about a head's size."""
+    if cap.fiducials is None:
+        return False
+    left, nasion, right = cap.fiducials
+    area = np.linalg.norm(np.cross(right - left, nasion - left))
+    return bool(0.3 < area / max(cap.positions.var(axis=0).sum(), 1e-4) < 300)
 
 
 def _nz_first(labels: Sequence[str]) -> list[int]:

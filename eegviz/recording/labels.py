@@ -103,13 +103,18 @@ def unique_labels(labels: Iterable[str]) -> list[str]:
     """Number each repeat (`F1`, `F1 #2`), and give a blank label its place in the list."""
     taken: dict[str, None] = {}
     for place, given in enumerate(labels, 1):
-        label = candidate = " ".join(given.split()) or f"unnamed {place}"
+        label = candidate = printable(given) or f"unnamed {place}"
         copy = 1
         while candidate in taken:
             copy += 1
             candidate = f"{label} #{copy}"
         taken[candidate] = None
     return list(taken)
+
+
+def printable(label: str) -> str:
+    """Without control characters, which a terminal would obey, and without padding."""
+    return " ".join("".join(c if c.isprintable() else " " for c in label).split())
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegviz.core.arrays import Floats
+from eegviz.core.arrays import Floats, unit_vectors
 from eegviz.core.errors import InputError, Question
 from eegviz.geometry.registration import best_turn
-from eegviz.recording.cap import Cap
+from eegviz.recording.cap import Cap, fiducial_frame, has_fiducials, moved_cap
 from eegviz.recording.labels import parse_label
 from eegviz.recording.matching import find_in_cap
 from eegviz.recording.standard_caps import cap_for_labels, on_average_head
@@ -48,6 +48,19 @@ def counterparts(cap: Cap) -> Counterparts:
     return Counterparts(standard, list(found), standard.positions[list(found.values())])
 
 
+def trusted_counterparts(cap: Cap) -> Counterparts:
+    """Without the few that lie far from their names' places: one slip must not hide the rest."""
+    standard, rows, targets = found = counterparts(cap)
+    if len(rows) < 12:
+        return found
+    points = cap.positions[rows] - cap.positions[rows].mean(axis=0)
+    turn = min((best_turn(points, targets, m) for m in (False, True)), key=lambda t: t[1])[0]
+    centred = targets - targets.mean(axis=0)
+    misses = np.linalg.norm(unit_vectors(points @ turn.T) - unit_vectors(centred), axis=1)
+    kept = np.flatnonzero(misses <= max(np.percentile(misses, 80), 0.5))
+    return Counterparts(standard, [rows[index] for index in kept], targets[kept])
+
+
 def axes_in_words(axes: str) -> str:
     return ", ".join(f"{axis} {_WORDS[letter]}" for axis, letter in zip("xyz", axes, strict=True))
 
@@ -77,40 +90,8 @@ def orient(cap: Cap, axes: str | None) -> Oriented:
     return Oriented(moved_cap(cap, _to_ras(chosen)), chosen, shown == chosen, tuple(warnings))
 
 
-def moved_cap(cap: Cap, linear: Floats, origin: Floats | None = None) -> Cap:
-    """The cap with `linear` (3, 3) applied to every point's offset from `origin`."""
-
-    def moved(points: Floats) -> Floats:
-        return (points if origin is None else points - origin) @ linear.T
-
-    return replace(
-        cap,
-        positions=moved(cap.positions),
-        fiducials=None if cap.fiducials is None else moved(cap.fiducials),
-        outline=None if cap.outline is None else moved(cap.outline),
-    )
-
-
-def fiducial_frame(fiducials: Floats) -> tuple[Floats, Floats]:
-    """Neuromag's axes (3, 3) as rows, and origin: x through the ears, y through the nasion."""
-    left, nasion, right = fiducials
-    across = (right - left) / np.linalg.norm(right - left)
-    origin = left + across * ((nasion - left) @ across)
-    forward = (nasion - origin) / np.linalg.norm(nasion - origin)
-    return np.array([across, forward, np.cross(across, forward)]), origin
-
-
-def has_fiducials(cap: Cap) -> bool:
-    """Whether the cap has three that make a triangle of about a head's size."""
-    if cap.fiducials is None:
-        return False
-    left, nasion, right = cap.fiducials
-    area = np.linalg.norm(np.cross(right - left, nasion - left))
-    return bool(0.3 < area / max(cap.positions.var(axis=0).sum(), 1e-4) < 300)
-
-
 def _axes_by_labels(cap: Cap) -> str | None:
-    _, rows, targets = counterparts(cap)
+    _, rows, targets = trusted_counterparts(cap)
     if len(rows) < 3:
         return None
     points = cap.positions[rows]

@@ -79,7 +79,7 @@ def lost_patterns(survey: Survey, rows: Ints) -> Floats | None:
 def amplitude_warning(survey: Survey, rows: Ints, continuous: bool) -> str | None:
     """Averages can be far smaller than ongoing EEG, so their bounds are lower."""
     size = float(np.median(survey.rms[rows])) / UV
-    low, high = (0.25, 1500.0) if continuous else (0.025, 400.0)
+    low, high = (0.25, 1500.0) if continuous else (0.04, 400.0)
     if low <= size <= high:
         return None
     if size == 0:
@@ -120,7 +120,11 @@ def _is_reference(covariance: Floats, positions: Floats, silent: int) -> bool:
     misses = np.einsum("ij,ij->i", precision @ covariance, precision)
     scaled = misses / np.diag(precision)
     centring = np.eye(count) - 1 / count
-    around_mean = np.diag(centring @ covariance @ centring)
-    smooth = np.median(misses / np.diag(precision) ** 2) < 0.5 * np.median(around_mean)
-    shared = around_mean[silent] > 0.3 * np.median(around_mean)
-    return bool((smooth or shared) and scaled[silent] <= 2 * np.percentile(scaled, 85))
+    centred = centring @ covariance @ centring
+    usual = max(float(np.median(np.diag(centred))), 1e-60)
+    smooth = np.median(misses / np.diag(precision) ** 2) < 0.5 * usual
+    # A reference puts its own signal into every channel, unless it lies on a lone source's null.
+    shared = centred[silent, silent] / usual
+    lone_source = np.linalg.eigvalsh(centred)[-1] > 0.9 * np.trace(centred)
+    plausible = shared > 0.3 or (smooth and (shared > 0.03 or lone_source))
+    return bool(plausible and scaled[silent] <= 2 * np.percentile(scaled, 85))

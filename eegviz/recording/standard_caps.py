@@ -11,7 +11,8 @@ from scipy.interpolate import RBFInterpolator
 from eegviz.core.arrays import Floats, unit_vectors
 from eegviz.core.resources import resource_path
 from eegviz.core.units import MM
-from eegviz.recording.cap import Cap, head_sphere
+from eegviz.geometry.registration import best_turn
+from eegviz.recording.cap import Cap, fiducial_frame, has_fiducials, head_sphere
 from eegviz.recording.labels import system_names
 
 STANDARD_CAPS = {
@@ -32,7 +33,7 @@ _USUAL_FIDUCIAL_ANGLE = np.radians(115)
 
 def standard_cap_name(text: str) -> str | None:
     """The name in `STANDARD_CAPS` that is meant by `biosemi64`, `standard_1020` and the like."""
-    plain = re.sub(r"[\W_]|standard|colin27|(?<=\d)_1\.0$", "", text.lower())
+    plain = re.sub(r"(?<=\d)_1\.0$|[\W_]|standard|colin27", "", text.lower())
     plain = re.sub(r"^(egi)?(gsn)?hydrocel", "egi", plain)
     plain = re.sub(r"^egi(33|65|129|257)$", lambda match: f"egi{int(match[1]) - 1}", plain)
     plain = {"105": "1005", "easycap": "easycapm1"}.get(plain, plain)
@@ -79,6 +80,7 @@ def on_average_head(cap: Cap) -> Cap:
     centre = head_sphere(cap.positions)[0]
     directions = unit_vectors(cap.positions - centre)
     names = system_names(cap.labels)
+    directions = directions @ _levelling(cap, names, directions).T
     polar = np.arccos(directions[:, 2].clip(-1, 1))
     polar = polar * _polar_stretch(cap, centre, names, polar)
     around = unit_vectors(directions[:, :2]) * np.sin(polar)[:, None]
@@ -86,6 +88,18 @@ def on_average_head(cap: Cap) -> Cap:
     known = dict(zip(system.labels, system.positions, strict=True))
     positions = np.array([known.get(n or "", p) for n, p in zip(names, positions, strict=True)])
     return replace(cap, positions=positions, fiducials=system.fiducials, outline=None)
+
+
+def _levelling(cap: Cap, names: Sequence[str | None], directions: Floats) -> Floats:
+    """The rotation (3, 3) that takes out the tilt that is left once the axes are RAS."""
+    ideal = dict(zip(*_stored("ideal-10-05"), strict=True))
+    known = {row: ideal[name] for row, name in enumerate(names) if name in ideal}
+    if len(known) >= 16:
+        turn, misfit = best_turn(directions[list(known)], np.array(list(known.values())))
+        return turn if misfit < 0.3 else np.eye(3)
+    if cap.fiducials is not None and has_fiducials(cap):
+        return fiducial_frame(cap.fiducials)[0]
+    return np.eye(3)
 
 
 def _polar_stretch(cap: Cap, centre: Floats, names: Sequence[str | None], polar: Floats) -> float:
@@ -98,9 +112,10 @@ def _polar_stretch(cap: Cap, centre: Floats, names: Sequence[str | None], polar:
     ]
     if len(ratios) >= 3:
         return float(np.median(ratios))
-    if cap.fiducials is None:
+    if cap.fiducials is None or not has_fiducials(cap):
         return float(np.pi / 2 / _USUAL_FIDUCIAL_ANGLE)
-    return float(np.pi / 2 / np.arccos(unit_vectors(cap.fiducials - centre)[:, 2]).mean())
+    heights = unit_vectors(cap.fiducials - centre) @ fiducial_frame(cap.fiducials)[0][2]
+    return float(np.pi / 2 / np.arccos(heights).mean())
 
 
 @cache

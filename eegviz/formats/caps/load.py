@@ -16,6 +16,7 @@ from eegviz.formats.foreign import reading
 from eegviz.formats.recordings.from_mne import cap_of, digitised_points
 from eegviz.formats.text import Sheet, read_text
 from eegviz.recording.cap import Cap, cap_from_points
+from eegviz.recording.labels import printable
 from eegviz.recording.read_options import ReadOptions
 from eegviz.recording.standard_caps import STANDARD_CAPS, standard_cap, standard_cap_name
 
@@ -66,7 +67,7 @@ def _read_points(path: Path, options: ReadOptions) -> Points:
 def _from_points(path: Path, points: Points) -> Cap | None:
     limits.require_within(path, len(points.labels), limits.CAP_POINTS, "points")
     is_outline = np.array([label.lower() == OUTLINE for label in points.labels], bool)
-    labels = [label.strip(" .") for label in points.labels if label.lower() != OUTLINE]
+    labels = [printable(label).strip(" .") for label in points.labels if label.lower() != OUTLINE]
     limits.require_within(path, len(labels), limits.CHANNELS, "electrodes")
     outline = points.positions[is_outline]
     usable = (np.abs(outline) < 1e12).all(axis=1)

@@ -1,18 +1,16 @@
 """Writing electrode positions."""
 
-import csv
 from collections.abc import Sequence
 from pathlib import Path
 
 from eegviz.core.arrays import Floats
-from eegviz.core.files import replacing
 from eegviz.core.units import MM
+from eegviz.formats.spreadsheet import write_table
 
 
 def write_positions(path: Path, labels: Sequence[str], positions: Floats) -> None:
-    """Positions (n, 3) in metres as a table in mm: with commas for .csv, else with tabs."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
-        table = csv.writer(stream, delimiter="," if path.suffix.lower() == ".csv" else "\t")
-        table.writerow(["name", "x_mm", "y_mm", "z_mm"])
-        for label, position in zip(labels, positions / MM, strict=True):
-            table.writerow([label, *(f"{value:.3f}" for value in position)])
+    """Positions (n, 3) in metres, as a table in mm that `load_cap` reads back."""
+    pairs = zip(labels, (positions / MM).round(3).tolist(), strict=True)
+    write_table(
+        path, [["name", "x_mm", "y_mm", "z_mm"], *([name, *point] for name, point in pairs)]
+    )

@@ -65,7 +65,8 @@ class EdfSamples:
         if self._header.width == 2:
             return part.view("<i2")
         top = part[:, 2::3].view(np.int8).astype(np.int32)
-        return top << 16 | part[:, 1::3].astype(np.int32) << 8 | part[:, ::3]
+        joined: Array = top << 16 | part[:, 1::3].astype(np.int32) << 8 | part[:, ::3]
+        return joined
 
 
 def read_edf(path: Path, options: ReadOptions, progress: Progress) -> Recording:

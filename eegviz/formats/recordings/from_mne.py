@@ -105,7 +105,7 @@ def from_epochs(path: Path, epochs: MneObject, scale: float, progress: Progress)
 
 def digitised_points(points: Sequence[MneObject]) -> tuple[dict[str, Floats], Floats]:
     """From mne's list: the fiducials by name, and the head's outline (k, 3)."""
-    fiducials = {
+    fiducials: dict[str, Floats] = {
         _FIDUCIAL_NAMES[point["ident"]]: np.array(point["r"], np.float64)
         for point in points
         if point["kind"] == _CARDINAL and point["ident"] in _FIDUCIAL_NAMES

@@ -40,7 +40,9 @@ class _Series(NamedTuple):
 def read_table(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     sheet = Sheet(path, read_text(path, limits.TABLE_BYTES), options.decimal_mark)
     start = list(islice(sheet.rows(), _LOOKED_AT))
-    first = next((index for index, row in enumerate(start) if _holds_values(row)), None)
+    valued = {index: len(row.cells) for index, row in enumerate(start) if _holds_values(row)}
+    # A line such as "Sampling rate, 256" above the header is far narrower than the table.
+    first = next((i for i, width in valued.items() if 1.5 * width > max(valued.values())), None)
     if first is None:
         raise InputError(
             f"{path}: holds no table of numbers. A table needs a column or a row of values in µV "
@@ -126,11 +128,10 @@ def _from_columns(sheet: Sheet, headers: list[list[str]], rows: Iterator[Row]) -
         names, first = first.cells, next(rows, Row(first.line + 1, []))  # numbers as names
     names = names or [str(number + 1) for number in range(len(first.cells))]
     _require_width(sheet, first.line, len(first.cells), len(names))
-    # A column of words, such as clock times or remarks, is not a channel.
     kept = [
         column
         for column, (name, cell) in enumerate(zip(names, first.cells, strict=True))
-        if is_number(cell) or system_name(parse_label(name).name) or (name and _is_gap(cell))
+        if _is_channel(name, cell)
     ]
     values = []
     for line, cells in chain([first], rows):
@@ -142,8 +143,13 @@ def _from_columns(sheet: Sheet, headers: list[list[str]], rows: Iterator[Row]) -
     return _Series([names[c] for c in kept], np.array(values).reshape(len(values), len(kept)).T)
 
 
-def _is_gap(cell: str) -> bool:
-    return bool(cell) and is_missing(cell)
+def _is_channel(name: str, first_cell: str) -> bool:
+    """A column of clock times or remarks is not, but one that starts with a mistyped number is."""
+    if system_name(parse_label(name).name) or is_number(first_cell):
+        return True
+    if is_missing(first_cell):
+        return bool(name and first_cell)
+    return re.fullmatch(r"[-+]?[\d.,]+ ?[^\d\s]{0,3}", first_cell) is not None
 
 
 def _column_names(sheet: Sheet, headers: list[list[str]], first: Row) -> list[str] | None:
@@ -152,17 +158,21 @@ def _column_names(sheet: Sheet, headers: list[list[str]], first: Row) -> list[st
     if not full:
         return None
     names = list(full[-1])
-    if (
-        len(full) > 1
-        and 2 * sum(volts_in(cell.strip("()[]")) is not None for cell in names) > width
-    ):
-        units = [cell.strip("()[]") for cell in names] + [""] * len(full[-2])
-        names = [f"{n} ({u})" if u else n for n, u in zip(full[-2], units, strict=False)]
+    if _is_units(headers[-1]) and len(headers) > 1:
+        names = list(headers[-2])
+        units = ["" if is_missing(cell) else cell.strip("()[]") for cell in headers[-1]]
+        for column, unit in enumerate(units[: len(names)]):
+            names[column] += f" ({unit})" if unit and unit not in names[column] else ""
     if len(names) == 2 * width and set(names[::2]) == {"EEG"}:
         names = [f"EEG {name}" for name in names[1::2]]
     while len(names) > width and not names[-1]:
         names.pop()
     return names + [""] * (not first.cells[-1] and len(names) == width - 1)
+
+
+def _is_units(cells: list[str]) -> bool:
+    bare = [cell.strip("()[]") for cell in cells]
+    return all(is_missing(cell) or volts_in(cell) or _TIME.fullmatch(cell) for cell in bare)
 
 
 def _require_width(sheet: Sheet, line: int, found: int, wanted: int, least: int = 0) -> None:

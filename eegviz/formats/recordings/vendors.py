@@ -15,8 +15,8 @@ from eegviz.formats.foreign import cut_short, reading
 from eegviz.formats.recordings.from_mne import MneObject, from_epochs, from_evokeds, from_raw
 from eegviz.formats.recordings.units import correction, is_other_quantity, unit_warnings, volts_in
 from eegviz.formats.text import decode, read_text
+from eegviz.recording.cap import moved_cap
 from eegviz.recording.labels import parse_label
-from eegviz.recording.orientation import moved_cap
 from eegviz.recording.read_options import VOLTS, ReadOptions
 from eegviz.recording.recording import Average, Recording
 

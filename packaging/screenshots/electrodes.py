@@ -1,0 +1,18 @@
+"""The picture for docs/electrodes.md."""
+
+from pathlib import Path
+
+from benchmarks.simulated_eeg import LABELS, background
+from eegviz.anatomy.template import template_head
+from eegviz.case.case import Case
+from tests.gui.driver import Driver
+
+
+def shoot(user: Driver, folder: Path) -> None:
+    eeg = background(20)
+    eeg.data[LABELS.index("P3")] = 0
+    user.open_case(Case(template_head(), eeg.recording()))
+    user.bench.show_step("electrodes")
+    user.bench.panel("electrodes").choose("C3")
+    user.settle()
+    user.screenshot(folder / "electrodes.png")
