@@ -15,7 +15,8 @@ from eegviz.formats.meshes.read import LoadedSurface, load_surfaces
 from eegviz.geometry.checks.contents import check_electrodes, check_sources
 from eegviz.geometry.checks.finding import Finding, Kind, Severity
 from eegviz.geometry.checks.suite import check_surfaces, errors_first
-from eegviz.geometry.repair.automatic import largest_displacement, mend, nested_order
+from eegviz.geometry.repair.automatic import mend, nested_order
+from eegviz.geometry.repair.displacement import largest_displacement
 from eegviz.geometry.surface import Surface
 
 

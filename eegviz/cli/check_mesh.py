@@ -9,6 +9,7 @@ from eegviz.case.mesh_set import MeshSet, check_meshes, mend_meshes, open_meshes
 from eegviz.cli.output import Output, table
 from eegviz.core.progress import Progress
 from eegviz.core.units import MM
+from eegviz.formats.dipoles import read_dipoles
 from eegviz.formats.meshes.write import save_surfaces
 from eegviz.geometry.checks.finding import Finding, errors_in, verdict
 from eegviz.geometry.checks.units import METRES_PER
@@ -30,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--electrodes", metavar="E", help="also check these electrodes, in the surfaces' frame"
     )
     parser.add_argument(
+        "--dipoles", type=Path, metavar="CSV", help="also check these sources, as for `forward`"
+    )
+    parser.add_argument(
         "--summary", type=Path, metavar="FILE.html", help="save the findings with pictures"
     )
 
@@ -41,6 +45,8 @@ def run(arguments: argparse.Namespace, progress: Progress) -> Output:
 
         cap = load_cap(arguments.electrodes)
         meshes = replace(meshes, electrodes=cap.positions, labels=cap.labels)
+    if arguments.dipoles:
+        meshes = replace(meshes, sources=read_dipoles(arguments.dipoles)[0])
     findings = check_meshes(meshes, progress.part(0.1, 0.3))
     if arguments.summary:
         from eegviz.report.mesh_summary import write_mesh_summary
@@ -64,7 +70,8 @@ def _repair(meshes: MeshSet, folder: Path, unit: str | None, progress: Progress)
     mended, change = mend_meshes(meshes, progress.part(0, 0.8))
     files = save_surfaces(mended.surfaces, mended.origins, folder, overwrite=True)
     # What counts is whether the files pass, in the precision that they were written in.
-    written = replace(open_meshes(files, unit), electrodes=meshes.electrodes, labels=meshes.labels)
+    read = open_meshes(files, unit)
+    written = replace(meshes, surfaces=read.surfaces, origins=read.origins)
     remaining = check_meshes(written, progress.part(0.8, 1))
     data: dict[str, object] = {
         "steps": change.steps,

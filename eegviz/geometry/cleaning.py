@@ -27,7 +27,7 @@ def first_copies(vertices: Floats, tolerance: float = COINCIDENT) -> Ints:
     # Exact copies go first, since a heap of them would make the pair search quadratic.
     order = np.lexsort(vertices.T)
     fresh = np.concatenate([[True], np.diff(vertices[order], axis=0).any(axis=1)])
-    labels = np.empty(len(vertices), np.int64)
+    labels: Ints = np.empty(len(vertices), np.int64)
     labels[order] = fresh.cumsum() - 1
     if tolerance:
         tree = cKDTree(vertices[order[fresh]], balanced_tree=False)

@@ -101,13 +101,14 @@ class Edges:
             taken[ends[won[-1]]] = True
             taken[tails[taken[heads]]] = True
             ranks = ranks[~taken[ends[ranks]].any(axis=1)]
-        return queue[np.sort(np.concatenate(won))]
+        return np.take(queue, np.sort(np.concatenate(won)))
 
 
 def _queue(wanted: Bools, cost: Floats) -> Ints:
     edges = np.flatnonzero(wanted)
     # Ties go by a hash of the number: by the number itself, a regular mesh would queue in chains.
-    return edges[np.lexsort([edges * 2654435761 % 2**32, cost[edges].astype(np.float32)])]
+    shuffled = edges[np.argsort(edges * 2654435761 % 2**32)]
+    return shuffled[np.argsort(cost[shuffled].astype(np.float32), kind="stable")]
 
 
 def _independent(queue: Ints, claims: Ints) -> Ints:
@@ -121,4 +122,4 @@ def _independent(queue: Ints, claims: Ints) -> Ints:
         taken = np.zeros(size, bool)
         taken[claims[won[-1]]] = True
         ranks = ranks[~taken[claims[ranks]].any(axis=1)]
-    return queue[np.sort(np.concatenate(won))]
+    return np.take(queue, np.sort(np.concatenate(won)))

@@ -12,7 +12,7 @@ from eegviz.geometry.checks.between import clearance, name_of
 from eegviz.geometry.checks.finding import Severity
 from eegviz.geometry.cleaning import reoriented
 from eegviz.geometry.measures import mean_curvature, side_lengths, triangle_quality
-from eegviz.geometry.repair.automatic import displacements
+from eegviz.geometry.repair.displacement import displacements
 from eegviz.geometry.surface import Surface
 from eegviz.report.colours import SIGNED
 

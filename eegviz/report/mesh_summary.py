@@ -22,7 +22,8 @@ from eegviz.report.mesh_pictures import colouring_picture, finding_picture, sect
 _STYLE = (
     "body{font:15px/1.45 sans-serif;max-width:56em;margin:2em auto;padding:0 1em;color:#1c2128}"
     "table{border-collapse:collapse}td,th{padding:.2em 1.2em .2em 0;text-align:left}"
-    "th{border-bottom:1px solid #999}img{max-width:100%}section{break-inside:avoid}"
+    "th{border-bottom:1px solid #999}img{max-width:100%}"
+    "li{white-space:pre-line}section{break-inside:avoid}"
 )
 
 
@@ -60,6 +61,7 @@ def _parts(
 ) -> Iterator[str]:
     surfaces = meshes.surfaces
     yield f"<h1>Mesh QA</h1><p><b>{verdict(findings)}</b> Checked by eegviz {__version__}.</p>"
+    yield "<p>Sides are marked as if x points right, y to the front and z up.</p>"
     yield _table(*meshes.table())
     yield _image(sections_picture(surfaces, mri), "The surfaces' contours")
     if repairs:

@@ -1,8 +1,12 @@
 """Planting one fault at a random place. Each planter returns the damaged surface, the triangles
 that a check must mark, and those that it may."""
 
+from functools import cache
+
 import numpy as np
 
+from eegviz.core.arrays import unit_vectors
+from eegviz.formats.meshes.read import read_surfaces
 from eegviz.geometry.cleaning import compacted
 from eegviz.geometry.queries import nearest, ray_distance
 from eegviz.geometry.spheres import sphere_surface, unit_sphere
@@ -16,6 +20,18 @@ def lumpy_head(vertices=642):
     shape = unit.vertices * (1 + 0.05 * np.sin(3 * x + 1) * np.cos(2 * y + z))[:, None]
     sizes = {"brain": 0.075, "skull": 0.081, "scalp": 0.088}
     return [Surface(shape * [0.9, 1.1, 1] * r, unit.triangles, name) for name, r in sizes.items()]
+
+
+REAL_HEADS = {
+    "sample": [f"sample/bem/{name}.surf" for name in ("inner_skull", "outer_skull", "outer_skin")],
+    "openmeeg": [f"meshes/openmeeg-head/{name}.tri" for name in ("brain", "skull", "head")],
+    "fif": ["meshes/sample-1280-1280-1280-bem.fif"],
+}
+
+
+@cache
+def real_head(data, name):
+    return [shell for file in REAL_HEADS[name] for shell in read_surfaces(data / file)]
 
 
 def using(triangles, vertices):
@@ -85,16 +101,34 @@ def inside_out(surface, rng):
     return _changed(surface, triangles=surface.triangles[:, ::-1]), every, every
 
 
+def _pierced(one, other):
+    start, step = one[:, None, :, :], (np.roll(one, -1, axis=1) - one)[:, None]
+    origin = other[None, :, None, 0]
+    u, v = other[None, :, None, 1] - origin, other[None, :, None, 2] - origin
+    matrix = np.stack(np.broadcast_arrays(u, v, -step), axis=-1)
+    parallel = np.abs(np.linalg.det(matrix)) < 1e-18
+    matrix[parallel] = np.eye(3)
+    s, t, along = np.moveaxis(np.linalg.solve(matrix, (start - origin)[..., None])[..., 0], -1, 0)
+    return ((np.min([s, t, 1 - s - t, along, 1 - along], axis=0) > 1e-9) & ~parallel).any(axis=2)
+
+
+def meeting(one, other):
+    """(m, k): does an edge of either triangle pass through the other? Solved for every pair."""
+    return _pierced(one, other) | _pierced(other, one).T
+
+
 def spike_through(surface, rng):
     """A vertex pulled through the surface to just beyond its far side."""
     vertex = rng.integers(len(surface.vertices))
-    start, inward = surface.vertices[vertex], -surface.vertex_normals[vertex]
-    reach = ray_distance(surface, start + 1e-5 * inward, inward)[0]
+    start = surface.vertices[vertex]
+    inward = unit_vectors(surface.vertices.mean(axis=0) - start)
+    reach = ray_distance(surface, start + 0.02 * inward, inward)[0] + 0.02
     vertices = surface.vertices.copy()
     vertices[vertex] += (reach + 0.001) * inward
-    pierced = surface.triangles[nearest(surface, start + reach * inward).triangles]
-    spike = using(surface.triangles, [vertex])
-    return _changed(surface, vertices), spike, [*spike, *using(surface.triangles, pierced)]
+    damaged, spike = _changed(surface, vertices), using(surface.triangles, [vertex])
+    met = meeting(damaged.corners[spike], damaged.corners)
+    hit = [*spike[met.any(axis=1)], *np.flatnonzero(met.any(axis=0))]
+    return damaged, hit, hit
 
 
 def _towards_far_side(surface, rng, share):

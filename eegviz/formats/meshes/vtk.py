@@ -115,4 +115,4 @@ def _unrolled(offsets: Ints, corners: Ints) -> Ints:
     strip = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
     starts = np.flatnonzero(np.arange(len(corners)) + 2 < offsets[strip + 1])
     odd = (starts - offsets[strip[starts]]) % 2
-    return corners[np.column_stack([starts + odd, starts + 1 - odd, starts + 2])]
+    return np.take(corners, np.column_stack([starts + odd, starts + 1 - odd, starts + 2]))

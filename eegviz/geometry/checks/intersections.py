@@ -83,7 +83,7 @@ def _parted_along(axis: _Vector, a: Floats, b: Floats) -> bool:
 @kernel
 def _meet(a: Floats, b: Floats) -> bool:
     for one in (a, b):
-        normal = _across(_side(one, np.int64(0)), _side(one, np.int64(1)))
+        normal = _across(_side(one, 0), _side(one, 1))
         if _parted_along(normal, a, b):
             return False
         for k in range(3):

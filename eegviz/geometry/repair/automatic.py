@@ -1,4 +1,4 @@
-"""Doing whatever the checks call for, and measuring how far a repair moved a surface."""
+"""Doing whatever the checks call for."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -6,8 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegviz.core.arrays import Floats
-from eegviz.core.kernels import run_chunks
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.values import fingerprint
 from eegviz.geometry.checks.between import THIN_GAP, name_of, share_inside
@@ -15,7 +13,6 @@ from eegviz.geometry.checks.finding import Finding, Kind, Severity, errors_in
 from eegviz.geometry.checks.suite import check_surfaces
 from eegviz.geometry.checks.units import HEAD_SIZE, size_of
 from eegviz.geometry.cleaning import reoriented
-from eegviz.geometry.queries import box_tree, nearest
 from eegviz.geometry.repair import surgery
 from eegviz.geometry.repair.bulges import flatten_bulges
 from eegviz.geometry.repair.cleanup import drop_strays, make_manifold, merge_vertices
@@ -73,27 +70,6 @@ def nested_order(surfaces: Sequence[Surface]) -> list[int]:
     pairs = pairwise(order)
     nested = all(share_inside(surfaces[inner], surfaces[outer]) >= 0.5 for inner, outer in pairs)
     return order if nested else sorted(order)
-
-
-def displacements(before: Surface, after: Surface, progress: Progress = QUIET) -> Floats:
-    """(n,) metres from each vertex of `after` to the surface as it was."""
-    distances = np.zeros(len(after.vertices))
-    box_tree(before)  # built once, before the threads ask for it
-
-    def work(start: int, stop: int) -> None:
-        distances[start:stop] = nearest(before, after.vertices[start:stop]).distances
-
-    run_chunks(work, len(distances), 4096, progress)
-    return np.where(after.vertex_areas > 0, distances, 0.0)
-
-
-def largest_displacement(before: Surface, after: Surface, progress: Progress = QUIET) -> float:
-    """The farthest, in metres, that a vertex of either lies from the other; scraps do not count."""
-    if fingerprint(before) == fingerprint(after):
-        return 0.0
-    gained = displacements(before, after, progress.part(0, 0.5))
-    lost = displacements(after, drop_strays(before, is_shell=False), progress.part(0.5, 1))
-    return float(max(gained.max(), lost.max()))
 
 
 def _repairs(

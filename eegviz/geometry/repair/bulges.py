@@ -21,6 +21,8 @@ _WIDEST_MARGIN = 4
 """Rings of triangles round a close spot that may be faired with it."""
 _LARGEST_BULGE = 0.05
 """The share of a surface's triangles beyond which a close spot is its shape, not a bulge."""
+_FOOT = 4.0
+"""A ring is still part of a bulge if it is bent this many times as much as the next."""
 _FOLDED = 1000.0
 """The bending energy of a surface that is all bulges, such as a cortex. A sphere's is 16π."""
 _LEAST_RELIEF = 0.05
@@ -69,9 +71,17 @@ def _bulges(pair: list[Surface], side: int, gap: float, progress: Progress) -> I
             moved = np.unique(surface.triangles[np.isin(surface.triangles, moved).any(axis=1)])
             relief, places = _fairing(surface, moved)
             options.append(_Bulge(relief, side, core, moved, places))
-        best = max(options, key=lambda bulge: bulge.relief)
-        if best.relief > _LEAST_RELIEF:
-            yield best
+        if max(option.relief for option in options) > _LEAST_RELIEF:
+            yield _whole_bulge(options)
+
+
+def _whole_bulge(options: list[_Bulge]) -> _Bulge:
+    """Of ever wider fairings the most telling, with the next ring if that is the bulge's foot."""
+    best = int(np.argmax([option.relief for option in options]))
+    sizes = np.array([len(option.moved) for option in options])
+    totals = sizes * [option.relief for option in options]
+    beyond = (np.diff(totals) / np.maximum(np.diff(sizes), 1))[best:]
+    return options[best + int(len(beyond) > 1 and beyond[0] > _FOOT * abs(beyond[1]))]
 
 
 def _fairing(surface: Surface, moved: Ints) -> tuple[float, Floats]:

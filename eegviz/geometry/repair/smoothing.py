@@ -7,13 +7,14 @@ from scipy.sparse.linalg import splu
 from eegviz.core.arrays import Bools, Floats
 from eegviz.core.progress import QUIET, Progress
 from eegviz.geometry.cleaning import reoriented
-from eegviz.geometry.measures import cotangent_laplacian
+from eegviz.geometry.measures import cotangent_laplacian, mean_curvature
 from eegviz.geometry.remesh import with_volume
 from eegviz.geometry.surface import Surface
 from eegviz.geometry.topology import Topology, graph
 
 # Taubin's pair of steps: the second, slightly larger and backward, undoes the first's shrinking.
 _STEPS = (0.5, -0.53)
+_ROUNDINGS = 3
 
 
 def neighbour_mean(surface: Surface) -> csr_array:
@@ -40,27 +41,45 @@ def smooth(surface: Surface, passes: int, progress: Progress = QUIET) -> Surface
     return with_volume(smoothed, surface.volume) if topology.is_closed_manifold else smoothed
 
 
-def stretched(surface: Surface, free: Bools) -> Surface:
-    """Each `free` vertex (n,) at the mean of its neighbours, like a film over the fixed ones."""
-    return _solved(surface, neighbour_mean(surface) - diags_array(np.ones(len(free))), free)
-
-
 def faired(surface: Surface, free: Bools) -> Surface:
-    """The `free` vertices (n,) placed to bend least: they carry on the curve of those around."""
-    # Weights taken from the film do not remember the spike or dent that is being removed.
-    film = stretched(surface, free)
-    laplacian = cotangent_laplacian(film)
-    per_area = diags_array(1 / np.maximum(film.vertex_areas, 1e-6 * film.areas.mean()))
-    return _solved(film, laplacian @ per_area @ laplacian, free)
-
-
-def _solved(surface: Surface, operator: csr_array, free: Bools) -> Surface:
+    """The `free` vertices (n,) placed so that they carry on the curve of those around."""
     if not free.any():
         return surface
-    rows = csr_array(operator)[free]
-    block = rows[:, free]
+    # Starting from a film over the fixed vertices forgets the spike or dent that is being removed.
+    film = neighbour_mean(surface) - diags_array(np.ones(len(free)))
+    surface = _stepped(surface, free, _solved(film, free, film @ surface.vertices))
+    bending = _bending(surface)
+    surface = _stepped(surface, free, _solved(bending, free, bending @ surface.vertices))
+    # That thin plate is flatter than a head. Evening out the curvature is exact on a sphere.
+    for _ in range(_ROUNDINGS):
+        uneven = _unevenness(surface)
+        lift = _solved(_bending(surface), free, uneven)
+        rounder = _stepped(surface, free, lift[:, None] * surface.vertex_normals[free])
+        if not np.linalg.norm(_unevenness(rounder)[free]) < np.linalg.norm(uneven[free]):
+            break
+        surface = rounder
+    return surface
+
+
+def _bending(surface: Surface) -> csr_array:
+    laplacian = cotangent_laplacian(surface)
+    per_area = 1 / np.maximum(surface.vertex_areas, 1e-6 * surface.areas.mean() + 1e-30)
+    return laplacian @ diags_array(per_area) @ laplacian
+
+
+def _unevenness(surface: Surface) -> Floats:
+    return np.asarray(cotangent_laplacian(surface) @ (2 * mean_curvature(surface)))
+
+
+def _solved(operator: csr_array, free: Bools, residual: Floats) -> Floats:
+    """The change at the free vertices that takes this residual away there."""
+    block = csr_array(operator)[free][:, free]
     # The ridge holds still any piece that has no fixed vertex.
     ridge = 1e-12 * diags_array(block.diagonal() + 1e-30)
-    vertices: Floats = surface.vertices.copy()
-    vertices[free] -= splu((block + ridge).tocsc()).solve(rows @ surface.vertices)
+    return np.asarray(-splu((block + ridge).tocsc()).solve(residual[free]))
+
+
+def _stepped(surface: Surface, free: Bools, steps: Floats) -> Surface:
+    vertices = surface.vertices.copy()
+    vertices[free] += steps
     return Surface(vertices, surface.triangles, surface.name)

@@ -1,0 +1,42 @@
+"""An MRI in the frame of surface files, to draw their contours on."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from eegviz.anatomy.volume import Volume
+from eegviz.core.errors import InputError
+from eegviz.core.units import MM
+from eegviz.formats.heads.subject import find_t1
+from eegviz.formats.meshes.catalogue import BEM_FIF, FREESURFER
+from eegviz.formats.meshes.read import LoadedSurface
+from eegviz.formats.volumes import read_volume, surface_ras
+
+# Where surface RAS has the three voxel axes, whatever the scanner's frame.
+_VOXEL_AXES = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
+
+
+def read_backdrop(path: Path, origins: Sequence[LoadedSurface | None]) -> Volume:
+    """FreeSurfer's and MNE's surfaces are in surface RAS; all others in the image's world frame."""
+    scan, first = read_volume(path), origins[0]
+    if first is None or first.format not in (FREESURFER, BEM_FIF):
+        return scan
+    if not str(first.header.get("valid", "")).startswith("1"):
+        return Volume(scan.data, surface_ras(scan))
+    directions = np.array([first.header[axis] for axis in ("xras", "yras", "zras")]).T
+    to_scanner = np.eye(4)
+    to_scanner[:3, :3] = directions @ _VOXEL_AXES.T
+    to_scanner[:3, 3] = np.array(first.header["cras"]) * MM
+    return Volume(scan.data, np.linalg.inv(to_scanner) @ scan.affine)
+
+
+def mri_beside(origins: Sequence[LoadedSurface | None]) -> Volume | None:
+    """The T1 of the FreeSurfer folder that the surfaces lie in, if it has a readable one."""
+    first = origins[0]
+    for folder in first.path.absolute().parents[:2] if first else ():
+        if folder.name in ("bem", "surf") and (path := find_t1(folder.parent)):
+            with suppress(InputError):
+                return read_backdrop(path, origins)
+    return None

@@ -1,0 +1,157 @@
+"""The buttons that mend."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QPushButton, QSpinBox, QWidget
+
+from eegviz.case.mesh_set import Change, MeshSet, mend_meshes, with_surfaces
+from eegviz.core.progress import Progress
+from eegviz.core.units import MM
+from eegviz.geometry.checks.between import THIN_GAP
+from eegviz.geometry.cleaning import reoriented
+from eegviz.geometry.remesh import FEWEST_VERTICES, remesh
+from eegviz.geometry.repair import surgery
+from eegviz.geometry.repair.cleanup import drop_strays, make_manifold, merge_vertices
+from eegviz.geometry.repair.gaps import push_apart
+from eegviz.geometry.repair.holes import fill_holes
+from eegviz.geometry.repair.smoothing import smooth
+from eegviz.geometry.surface import Surface
+from eegviz.gui.panels.mesh_qa.stage import on_surface
+from eegviz.gui.widgets import button, fill, label, set_tip, set_unavailable
+
+Repair = Callable[[MeshSet, Progress], tuple[MeshSet, Change]]
+
+# The button's text, what it is said to have done, its tip, and the repair.
+_SIMPLE: tuple[tuple[str, str, str, Callable[[Surface, Progress], Surface]], ...] = (
+    (
+        "Merge vertices",
+        "merged vertices",
+        "Join vertices that lie at the same place.",
+        lambda surface, _: merge_vertices(surface),
+    ),
+    (
+        "Drop degenerate",
+        "dropped degenerate triangles",
+        "Remove triangles that have no area.",
+        surgery.drop_degenerate,
+    ),
+    (
+        "Drop fins",
+        "cut away non-manifold junctions",
+        "Remove triangles until no edge has more than two and no vertex joins separate sheets.",
+        lambda surface, _: make_manifold(surface),
+    ),
+    (
+        "Reorient",
+        "reoriented",
+        "Make every triangle face outward.",
+        lambda surface, _: reoriented(surface),
+    ),
+    ("Fill holes", "filled holes", "Close each hole, following the curve around it.", fill_holes),
+    (
+        "Untangle",
+        "removed self-intersections",
+        "Remove self-intersections: cut them out and fill in.",
+        surgery.remove_self_intersections,
+    ),
+    (
+        "Cut handles",
+        "cut handles",
+        "Cut each tunnel or bridge at its thinnest.",
+        surgery.cut_handles,
+    ),
+    (
+        "Mend slivers",
+        "mended slivers",
+        "Collapse or flip very thin triangles.",
+        surgery.mend_slivers,
+    ),
+)
+
+
+class Tools(QWidget):
+    """`run` takes a title and a repair. Single repairs act on the surface given to `aim_at`."""
+
+    def __init__(self, run: Callable[[str, Repair], None]) -> None:
+        super().__init__()
+        self._run, self._index, self._is_shell = run, 0, True
+        self._heading = label(role="muted")
+        self.passes = QSpinBox(minimum=1, maximum=200, value=10, suffix=" passes")
+        self.vertices = QSpinBox(
+            minimum=FEWEST_VERTICES, maximum=500_000, value=2562, suffix=" vertices"
+        )
+        self.gap = QDoubleSpinBox(minimum=0.1, maximum=20, value=THIN_GAP / MM, suffix=" mm")
+        self.gap.setDecimals(1)
+        self.gap.setSingleStep(0.5)
+        set_tip(self.passes, "More passes smooth more.")
+        set_tip(self.vertices, "How many vertices the surface is to have.")
+        set_tip(self.gap, "The least distance between neighbouring surfaces.")
+        tip = "Move each surface outward where it is nearer than this to the one inside it."
+        self._push = button("Push apart", tip, self._push_apart)
+        grid = QWidget()
+        cells = QGridLayout(grid)
+        cells.setContentsMargins(0, 0, 0, 0)
+        cells.setSpacing(4)
+        for place, control in enumerate(self._single_controls()):
+            cells.addWidget(control, *divmod(place, 2))
+        tip = "Do whatever the findings call for, on every surface."
+        everything = button(
+            "Mend everything", tip, lambda: run("Mend everything", mend_meshes), True
+        )
+        fill(self, everything, self._heading, grid)
+
+    def aim_at(self, meshes: MeshSet, index: int) -> None:
+        self._index, self._is_shell = index, meshes.as_shells or index > 0
+        self._heading.setText(f"Or step by step, on {meshes.surfaces[index].name}:")
+        set_unavailable(self._push, None if meshes.surfaces[1:] else "It takes two surfaces.")
+
+    def _single_controls(self) -> list[QWidget]:
+        simple: list[QPushButton] = [
+            button(text, tip, partial(self._on_surface, text, done, repair))
+            for text, done, tip, repair in _SIMPLE
+        ]
+        return [
+            *simple,
+            button("Drop strays", "Keep the largest piece, or a cortex's two.", self._drop_strays),
+            QWidget(),
+            button("Smooth", "Smooth without shrinking: the volume stays the same.", self._smooth),
+            self.passes,
+            button("Remesh", "Make the triangles even, with this many vertices.", self._remesh),
+            self.vertices,
+            self._push,
+            self.gap,
+        ]
+
+    def _on_surface(
+        self, title: str, done: str, repair: Callable[[Surface, Progress], Surface]
+    ) -> None:
+        self._run(title, on_surface(self._index, done, repair))
+
+    def _drop_strays(self) -> None:
+        is_shell = self._is_shell
+        self._on_surface(
+            "Drop strays", "dropped stray pieces", lambda s, _: drop_strays(s, is_shell)
+        )
+
+    def _smooth(self) -> None:
+        passes = self.passes.value()
+        done = f"smoothed in {passes} passes"
+        self._on_surface(
+            "Smooth", done, lambda surface, progress: smooth(surface, passes, progress)
+        )
+
+    def _remesh(self) -> None:
+        count = self.vertices.value()
+        done = f"remeshed to {count} vertices"
+        self._on_surface("Remesh", done, lambda surface, progress: remesh(surface, count, progress))
+
+    def _push_apart(self) -> None:
+        gap = self.gap.value()
+
+        def repair(meshes: MeshSet, progress: Progress) -> tuple[MeshSet, Change]:
+            parted = push_apart(meshes.surfaces, gap * MM, progress.part(0, 0.8))
+            steps = [f"Pushed the surfaces {gap:g} mm apart"]
+            return with_surfaces(meshes, parted, steps, progress.part(0.8, 1))
+
+        self._run("Push apart", repair)
