@@ -22,3 +22,23 @@ def _own_folders(tmp_path_factory):
             patch.setenv("EEGVIZ_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("EEGVIZ_HOME", str(tmp_path_factory.mktemp("home")))
         yield
+
+
+@pytest.fixture(scope="session")
+def average(tmp_path_factory):
+    """The path of a table whose source is `tests.cases.LEFT_MM`."""
+    from tests.cases import write_average
+
+    return write_average(tmp_path_factory.mktemp("average") / "average.csv")
+
+
+@pytest.fixture(scope="session")
+def saved(average):
+    """The path of a case file with that table's dipole and sLORETA results."""
+    import eegviz
+    from tests.cases import COARSE
+
+    path = average.with_name("saved.eegviz")
+    eegviz.run("locate", average, method="sloreta", spacing_mm=8, save=path, **COARSE)
+    eegviz.run("locate", path, method="dipole", save=path)
+    return path

@@ -1,5 +1,6 @@
 """The ways in which work stops early."""
 
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -17,7 +18,10 @@ class Question(InputError):
 
     def __init__(self, text: str, setting: str, choices: Mapping[object, str]) -> None:
         flag = "--" + setting.replace("_", "-")
-        answers = " or ".join(f"{flag} {value} ({words})" for value, words in choices.items())
+        answers = " or ".join(
+            f"{flag} {shlex.quote(str(value))} ({words.removeprefix(f'{value}, ')})"
+            for value, words in choices.items()
+        )
         super().__init__(f"{text} Answer with {answers}.")
         self.text = text
         self.setting = setting

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from threading import Event, Thread
 from typing import Any
@@ -77,6 +78,10 @@ class Engine:
         deadline = time.monotonic() + patience
         for thread, job in self._threads.items():
             thread.join(None if job.protected else max(deadline - time.monotonic(), 0))
+        for job in self._waiting.values():
+            # Only protected jobs still wait, and nobody is left to hear how they end.
+            with suppress(Exception):
+                job.work(Progress())
         self._running.clear()
         self._waiting.clear()
         return not any(thread.is_alive() for thread in self._threads)

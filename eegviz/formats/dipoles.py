@@ -14,6 +14,7 @@ from eegviz.formats.text import Sheet, read_text
 from eegviz.inverse.result import Solution
 
 COLUMNS = ("x_mm", "y_mm", "z_mm", "qx_nAm", "qy_nAm", "qz_nAm")
+_WANTED = f"no dipole found. Give the header {','.join(COLUMNS)}, and below it a row for each."
 _MOST_BYTES = 50 * 1024**2
 
 
@@ -24,7 +25,7 @@ def read_dipoles(path: Path, decimal_mark: str | None = None) -> tuple[Floats, F
     headers = (list(map(_plain, row.cells)) for row in rows)
     header = next((cells for cells in headers if set(wanted) <= set(cells)), None)
     if header is None:
-        raise InputError(f"{path}: no header names the columns {','.join(COLUMNS)}. Add one.")
+        raise InputError(f"{path}: {_WANTED}")
     if any(header.count(name) > 1 for name in wanted):
         raise InputError(f"{path}: the header names a column twice. Remove one of them.")
     places, table = [header.index(name) for name in wanted], []
@@ -35,7 +36,7 @@ def read_dipoles(path: Path, decimal_mark: str | None = None) -> tuple[Floats, F
         if not np.isfinite(table[-1]).all():
             raise InputError(f"{path}, line {line}: a value is missing. Fill in all six.")
     if not table:
-        raise InputError(f"{path}: there is no dipole below the header. Add a row for each.")
+        raise InputError(f"{path}: {_WANTED}")
     return np.array(table)[:, :3] * MM, np.array(table)[:, 3:] * NAM
 
 

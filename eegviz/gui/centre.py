@@ -64,11 +64,13 @@ class Centre(QSplitter):
     def _follow_main(self) -> None:
         filled = self.main.currentWidget() in self._filling
         self.bottom.setHidden(filled)
+        self.refresh()
         self.filled_changed.emit(filled)
 
     def _follow_below(self, index: int) -> None:
         if index and self._usual_sizes is None:
-            self._usual_sizes = self.sizes(), self.bottom.sizes()
+            heights = self.sizes() if all(self.sizes()) else [self.height() - 200, 200]
+            self._usual_sizes = heights, self.bottom.sizes()
             self.bottom.setSizes([self.width() - _NARROW_MAPS, _NARROW_MAPS])
             tall = round(self.height() * _TALL_BOTTOM_SHARE)
             self.setSizes([self.height() - tall, tall])

@@ -69,6 +69,7 @@ class Session(QObject):
         self.point: Floats = head_centre(case.head)
         self.electrode: str | None = None
         self._placed_key = self._wanted_key = self._prepared_key = self._running_key = ""
+        self._is_preparing = False
         self._shown: tuple[object, ...] = ()
         self._topographies: Memo[Topography] = Memo(1)
         self._overtaken: Job | None = None
@@ -231,6 +232,7 @@ class Session(QObject):
         interrupt = not (key.startswith(self._wanted_key[:32]) or case.simulation)
         self._wanted_key = key
         if case.recording is None:
+            self._is_preparing = False
             self.jobs.cancel("prepare")
             self._set_placement(None)
             self._set_ready(None)
@@ -244,6 +246,7 @@ class Session(QObject):
             on_partial=lambda placement: self._set_placement(placement, placement_key(case)),
             interrupt=interrupt,
         )
+        self._is_preparing = True
 
     def _prepare(self, case: Case, progress: Progress) -> _Ready:
         placement = place(case, progress.part(0, 0.2))
@@ -265,20 +268,22 @@ class Session(QObject):
             self.placement_changed.emit()
 
     def _accept_ready(self, ready: _Ready) -> None:
+        self._is_preparing = self.jobs.is_running("prepare")
         if ready.key == self._signal_key():
             self._wanted_key = ready.key
             self.refused.emit(None)
         self._set_ready(ready)
 
     def _refuse_preparing(self, error: Exception) -> None:
+        self._is_preparing = self.jobs.is_running("prepare")
         if self._placed_key != placement_key(self.case):
             self._set_placement(None)
         self._set_ready(None)
         self.refused.emit(error)
 
     def _notice_cancelling(self) -> None:
-        if self.prepared and not self.jobs.is_running("prepare") and not self.is_prepared:
-            self._wanted_key = ""
+        if self._is_preparing and not self.jobs.is_running("prepare"):
+            self._is_preparing, self._wanted_key = False, ""
             self._set_ready(None)
 
     def _set_ready(self, ready: _Ready | None) -> None:

@@ -85,7 +85,7 @@ class Workbench(QObject):
         """The panel with this name in the registry."""
         if name not in self._panels:
             location = f"eegviz.gui.panels.{PANELS[name].location}"
-            self._panels[name] = _resolve(location)(self)
+            self._panels[name] = resolve_name(location)(self)
         return self._panels[name]
 
     def show_step(self, name: str) -> None:
@@ -118,13 +118,7 @@ class Workbench(QObject):
         self.banner.show_message(explain(error), "error", mend, error)
 
     def ask(self, question: Question, on_answer: Callable[[Any], object]) -> None:
-        choices = question.choices
-        # Words that do not tell the choices apart give way to the values.
-        by_words = len(set(choices.values())) == len(choices)
-        answers = {
-            words if by_words else str(value): partial(on_answer, value)
-            for value, words in choices.items()
-        }
+        answers = {words: partial(on_answer, value) for value, words in question.choices.items()}
         self.banner.show_message(question.text, "warning", answers, question)
 
     def show_manual(self, page: str = "index.md") -> None:
@@ -189,12 +183,3 @@ class Workbench(QObject):
         self.stopped_cleanly = self.jobs.close()
         self.saving.autosave.close()
         Viewport.shut_all()
-
-
-def _resolve(location: str) -> Any:
-    from eegviz.gui.panels.panel import Panel
-
-    try:
-        return resolve_name(location)
-    except ModuleNotFoundError:
-        return Panel

@@ -27,6 +27,10 @@ def source_colour(index: int) -> str:
     return _SOURCES[index % len(_SOURCES)]
 
 
+PHASE_COLOURS = (source_colour(2), source_colour(1), source_colour(0))
+"""Onset, half-rise and peak."""
+
+
 @cache
 def colour_table(name: str) -> Array:
     """(256, 4) RGBA bytes of a matplotlib colour map."""

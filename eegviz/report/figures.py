@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from PIL import Image, ImageDraw
 
 from eegviz.anatomy.head import Head
 from eegviz.case.signal import Signal
@@ -31,6 +32,7 @@ from eegviz.report.glyphs import arrow_vectors
 from eegviz.report.slices import PLANES, Plane, bounds_around, map_overlay, white_level
 
 _INCHES, _DPI, _POINTS = 7.0, 190, 7.5
+_RENDER_PIXEL = 0.3 * MM
 _AXIAL, _CORONAL, _SAGITTAL = PLANES
 # Each view's plane, and the sign of the plane's normal that points at the viewer.
 _VIEWS = {
@@ -116,10 +118,9 @@ def views_picture(head: Head, marked: Marked, source_map: SourceMap | None) -> P
     spans = np.ptp(bounds, axis=0)
     row = figure.subplots(1, 4, width_ratios=[spans[plane.across] for plane, _ in _VIEWS.values()])
     for axes, (title, (plane, toward)) in zip(row, _VIEWS.items(), strict=True):
+        image = _rendered(head.scalp, brain, colours, plane, toward, bounds)
+        axes.imshow(image, extent=bounds[:, plane.axes].T.ravel())
         _frame(axes, plane, bounds)
-        outline = list(head.scalp.corners[..., plane.axes])
-        axes.add_collection(PolyCollection(outline, facecolors="#f0ece7", lw=0, antialiaseds=False))
-        _shade(axes, plane, toward, brain, colours)
         # From the side, a source in the far hemisphere would seem to lie in the near one.
         middle = brain.vertices[:, 0].mean()
         near = [
@@ -173,15 +174,28 @@ def slices_picture(
     return _picture(figure, caption.strip())
 
 
-def _shade(axes: Axes, plane: Plane, toward: int, surface: Surface, colours: Array) -> None:
-    facing = toward * surface.normals[:, plane.normal]
-    seen = np.flatnonzero(facing > 0)
-    seen = seen[np.argsort(toward * surface.centroids[seen, plane.normal])]
-    corners = surface.triangles[seen]
-    light = 0.4 + 0.7 * np.abs(surface.vertex_normals[corners, plane.normal].mean(axis=1))
-    shades = np.clip(colours[corners].mean(axis=1) / 255 * light[:, None], 0, 1)
-    faces = list(surface.corners[seen][..., plane.axes])
-    axes.add_collection(PolyCollection(faces, facecolors=shades, lw=0, antialiaseds=False))
+def _rendered(
+    scalp: Surface, brain: Surface, colours: Array, plane: Plane, toward: int, bounds: Floats
+) -> Array:
+    """The lit brain over the scalp's silhouette, painted from the back to the front."""
+    size = np.ptp(bounds, axis=0)[plane.axes] / _RENDER_PIXEL
+    image = Image.new("RGB", (round(size[0]), round(size[1])), "white")
+    draw = ImageDraw.Draw(image)
+
+    def in_pixels(corners: Floats) -> list[list[float]]:
+        places = (corners[..., plane.axes] - bounds[0, plane.axes]) / _RENDER_PIXEL
+        return list(places.reshape(-1, 6).tolist())
+
+    for triangle in in_pixels(scalp.corners):
+        draw.polygon(triangle, "#f0ece7")
+    seen = np.flatnonzero(toward * brain.normals[:, plane.normal] > 0)
+    seen = seen[np.argsort(toward * brain.centroids[seen, plane.normal])]
+    corners = brain.triangles[seen]
+    light = 0.4 + 0.7 * np.abs(brain.vertex_normals[corners, plane.normal].mean(axis=1))
+    shades = np.clip(colours[corners].mean(axis=1) * light[:, None], 0, 255).astype(int)
+    for triangle, shade in zip(in_pixels(brain.corners[seen]), shades.tolist(), strict=True):
+        draw.polygon(triangle, tuple(shade))
+    return np.asarray(image)[::-1]
 
 
 def _mark(axes: Axes, plane: Plane, marked: Marked) -> None:

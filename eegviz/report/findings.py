@@ -89,15 +89,17 @@ def _pictures(case: Case, outcome: Outcome, prepared: Prepared | None) -> Iterat
         model = None if outcome.selection.each_event else main.model
         topography = Topography(head, prepared.placement.positions)
         yield maps_picture(topography, signal.data[:, samples[chosen]], model, main.time)
+    rows = sorted(source_rows(outcome), key=lambda row: row.solution is main)
     marked = [
-        (source if each is main else Source(source.position), source_colour(index))
-        for each in (*(other for other in result.solutions if other is not main), main)
-        for index, source in enumerate(each.sources)
+        (row.source if row.solution is main else Source(row.source.position), row.colour)
+        for row in rows
     ]
     if marked or result.map:
         yield views_picture(head, marked, result.map)
     if len(result.solutions) > 1:
         note = f"The slices, arrow and region belong to {main.time / MS:.1f} ms; dots are the rest."
+        if outcome.selection.phases:
+            note += " Purple: onset. Orange: half-rise. Green: peak."
         if outcome.selection.each_event:
             note = "The slices, arrow and region belong to the first event; dots are the rest."
         yield Text(note, "muted")

@@ -11,6 +11,7 @@ from eegviz.core.units import CM3, MM, MS, NAM
 from eegviz.inverse.dipoles.region import region_volume
 from eegviz.inverse.result import Solution, Source
 from eegviz.recording.phases import PHASES
+from eegviz.report.colours import PHASE_COLOURS, source_colour
 
 SOURCE_COLUMNS = (
     "Time (ms)",
@@ -33,7 +34,8 @@ class SourceRow:
     number: int
     source: Source
     place: Place
-    series: str = ""
+    series: str
+    colour: str
 
     @property
     def name(self) -> str:
@@ -63,12 +65,24 @@ def source_rows(outcome: Outcome, solution: int | None = None) -> list[SourceRow
     """The sources of one solution, or of all."""
     solutions = outcome.result.solutions
     return [
-        SourceRow(solutions[index], number, source, place, _series(outcome, index))
+        SourceRow(
+            solutions[index],
+            number,
+            source,
+            place,
+            _series(outcome, index),
+            _colour(outcome, index, number),
+        )
         for index in (range(len(solutions)) if solution is None else [solution])
         for number, (source, place) in enumerate(
             zip(solutions[index].sources, outcome.places[index], strict=True), 1
         )
     ]
+
+
+def _colour(outcome: Outcome, index: int, number: int) -> str:
+    phased = outcome.selection.phases and not outcome.selection.each_event
+    return PHASE_COLOURS[index] if phased else source_colour(number - 1)
 
 
 def _series(outcome: Outcome, index: int) -> str:

@@ -9,7 +9,6 @@ from eegviz.gui.session import Session
 from eegviz.gui.views.result_view import ResultView
 from eegviz.gui.widgets import Table, colour_icon, fill, label, row, show_text, slider
 from eegviz.inverse.registry import METHODS
-from eegviz.report.colours import source_colour
 from eegviz.report.tables import ABSENT, SOURCE_COLUMNS, SourceRow, source_rows, truth_errors
 
 _MOST_COLUMNS = 100
@@ -91,7 +90,7 @@ class ResultsPanel(QWidget):
         )
         for position, each in enumerate(self._rows, 1):
             if header := self.table.horizontalHeaderItem(position):
-                header.setIcon(colour_icon(source_colour(each.number - 1)))
+                header.setIcon(colour_icon(each.colour))
         self.table.fit_height()
 
     def _pick_source(self, _: int, position: int) -> None:

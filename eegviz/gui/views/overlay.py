@@ -50,6 +50,12 @@ def paint_scale(painter: QPainter, scale: Scale, bar: QRectF) -> None:
     painter.drawText(below, Qt.AlignmentFlag.AlignRight, high)
 
 
+def _ground() -> QColor:
+    ground = QColor(theme().canvas)
+    ground.setAlpha(165)
+    return ground
+
+
 class Overlay(QWidget):
     """`to_screen` maps points to this widget's pixels; `axes` is the camera's right, up, back."""
 
@@ -81,8 +87,7 @@ class Overlay(QWidget):
         self._paint_sides(painter)
 
     def _paint_labels(self, painter: QPainter) -> None:
-        metrics, ground = painter.fontMetrics(), QColor(theme().canvas)
-        ground.setAlpha(150)
+        metrics, ground = painter.fontMetrics(), _ground()
         taken: list[QRectF] = []
         for labels in sorted(self.labels.values(), key=lambda each: each.normals is not None):
             facing = np.ones(len(labels.texts))
@@ -105,6 +110,7 @@ class Overlay(QWidget):
                 150, painter.fontMetrics().horizontalAdvance(scale.title + "-0.000" * 2) + 16
             )
             top = self.height() - (index + 1) * (line + 14)
+            painter.fillRect(QRectF(4, top - 3, width + 8, line + 12), _ground())
             paint_scale(painter, scale, QRectF(8, top, width, 8))
 
     def _paint_captions(self, painter: QPainter) -> None:
@@ -127,14 +133,17 @@ class Overlay(QWidget):
         bold.setPointSizeF(bold.pointSizeF() * 1.3)
         painter.setFont(bold)
         painter.setPen(QColor(theme().text))
-        axes = self._axes()
+        axes, line = self._axes(), painter.fontMetrics().height()
         from_the_side = abs(axes[2, 0]) > 0.9
         axis, letters = (1, "AP") if from_the_side else (0, "RL")
         way = axes[:2, axis] * [1, -1]
         half = np.array([self.width(), self.height()]) / 2
         reach = way / np.linalg.norm(way / np.maximum(np.minimum(half, 1.1 * half[1]) - 16, 1))
         for letter, (x, y) in zip(letters, (half + reach, half - reach), strict=True):
-            painter.drawText(QRectF(x - 16, y - 16, 32, 32), _CENTRED, letter)
+            box = QRectF(0, 0, 1.1 * line, line)
+            box.moveCenter(QPointF(x, y))
+            painter.fillRect(box, _ground())
+            painter.drawText(box, _CENTRED, letter)
         if from_the_side:
             corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
             side = "Right side" if axes[2, 0] > 0 else "Left side"

@@ -23,6 +23,7 @@ from eegviz.report.colours import (
     source_colour,
 )
 from eegviz.report.glyphs import arrow_vectors
+from eegviz.report.tables import source_rows
 
 
 class ResultView(QObject):
@@ -113,10 +114,10 @@ class ResultView(QObject):
             return
         self._drawn = drawn
         self.show_sources("truth", truth, [TRUTH] * len(truth))
-        sources = session.solution.sources if outcome and session.solution else ()
-        current = session.is_current
-        colours = [source_colour(k) if current else OUT_OF_DATE for k in range(len(sources))]
-        self.show_sources("result", sources, colours)
+        index, current = session.solution_index, session.is_current
+        rows = source_rows(outcome, index) if outcome and index is not None else []
+        colours = [row.colour if current else OUT_OF_DATE for row in rows]
+        self.show_sources("result", [row.source for row in rows], colours)
         self._show_path(outcome if current else None)
         # While Live catches up, the alert says so; a map that blinked would be unreadable.
         self._show_map(outcome.result.map if outcome and (current or session.live) else None)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QImage, QMouseEvent, QOffscreenSurface, QOpenGLContext, QPainter
 from PySide6.QtWidgets import QWidget
 from pyvistaqt import QtInteractor
-from vtkmodules.vtkRenderingCore import vtkLightKit, vtkRenderer
+from vtkmodules.vtkRenderingCore import vtkLight, vtkLightKit, vtkRenderer
 
 from eegviz.core.arrays import Floats, unit_vectors
 from eegviz.geometry.queries import ray_distance
@@ -244,7 +244,9 @@ class Viewport(QWidget):
         for renderer in (self.renderer, front):
             renderer.RemoveAllLights()
             if draws_in_software():
-                renderer.CreateLight()
+                headlight = vtkLight()
+                headlight.SetLightTypeToHeadlight()
+                renderer.AddLight(headlight)
                 renderer.SetUseOIT(False)
             else:
                 vtkLightKit().AddLightsToRenderer(renderer)

@@ -1,0 +1,164 @@
+import csv
+import json
+import re
+import socket
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import mne
+import nibabel as nib
+import numpy as np
+import pytest
+from pypdf import PdfReader
+
+import eegviz
+from eegviz.case.case import Notes
+from eegviz.case.pipeline import localise
+from eegviz.case.storage import open_case
+from eegviz.core.errors import InputError
+from eegviz.geometry.transform import Frame, Transform
+from eegviz.report.contents import write_report
+from eegviz.report.exports import export
+from tests.cases import LEFT_MM
+
+AWKWARD = "<b>bold</b> =1+1 $x$ & Müller 山田"
+PARTS = ("Patient and question", "Recording", "Methods", "Findings", "Interpretation")
+
+
+@pytest.fixture(scope="module")
+def case(saved):
+    return open_case(saved)[0]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.text, self.tags, self.links = "", [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.links += [link for name, link in attrs if name in ("src", "href")]
+
+
+def test_both_reports_hold_the_five_parts_and_keep_text_as_text(case, tmp_path, monkeypatch):
+    monkeypatch.setattr(socket, "socket", None)
+    noted = replace(case, notes=Notes(AWKWARD, "Where?", "Long. " * 3000, AWKWARD))
+    write_report(noted, tmp_path / "r.pdf")
+    write_report(noted, tmp_path / "r.html")
+    pages, page = PdfReader(tmp_path / "r.pdf").pages, Page(tmp_path / "r.html")
+    region = case.results["dipole"].places[0][0].region
+    for text in (" ".join(each.extract_text() for each in pages), page.text):
+        text = re.sub(r"\s+", " ", text)
+        for words in (
+            *PARTS,
+            AWKWARD,
+            region,
+            "not a certified medical device",
+            "Agreement",
+            "0.3, 0.006, 0.3 S/m",
+        ):
+            assert words in text
+        assert all(warning in text for warning in case.results["dipole"].result.warnings)
+        assert "OUT OF DATE" not in text
+    assert "b" not in page.tags
+    assert len(page.links) == sum(len(each.images) for each in pages) >= 7
+    assert all(link.startswith("data:image/png") for link in page.links)
+
+
+def test_a_stale_result_is_marked_and_neither_drawn_nor_exported(case, tmp_path):
+    changed = replace(case, electrodes=replace(case.electrodes, bad=("Cz",)))
+    write_report(changed, tmp_path / "r.html")
+    page = Page(tmp_path / "r.html")
+    assert page.text.count("OUT OF DATE") == 2
+    assert not page.links
+    with pytest.raises(InputError, match="out of date"):
+        export(changed, changed.results["dipole"], tmp_path / "a.csv")
+
+
+def test_a_left_source_is_drawn_on_the_left(case):
+    import io
+
+    from PIL import Image
+
+    from eegviz.inverse.result import Source
+    from eegviz.report.figures import slices_picture, views_picture
+
+    marked = [(Source(LEFT_MM / 1e3), "#00ff00")]
+
+    def green_columns(picture):
+        pixels = np.asarray(Image.open(io.BytesIO(picture.png)).convert("RGB"))
+        columns = np.flatnonzero((pixels == [0, 255, 0]).all(axis=2).any(axis=0))
+        return [
+            run.mean() / pixels.shape[1]
+            for run in np.split(columns, np.flatnonzero(np.diff(columns) > 5) + 1)
+        ]
+
+    mirrored = [(Source(LEFT_MM * [-1, 1, 1] / 1e3), "#00ff00")]
+    left, right = (
+        green_columns(slices_picture(case.head, LEFT_MM / 1e3, m, None)) for m in (marked, mirrored)
+    )
+    assert left[0] < right[0]
+    assert left[1] < right[1]
+    left, right = (green_columns(views_picture(case.head, m, None)) for m in (marked, mirrored))
+    assert left[0] < 0.25 < 0.75 < right[-1]
+    assert left[1] < right[0]
+    assert left[2] < right[1]
+
+
+def test_a_left_source_stays_left_in_every_export(saved, tmp_path):
+    names = ("d.csv", "d.json", "d.dip", "d.nii.gz")
+    printed = eegviz.run("locate", saved, export=[tmp_path / name for name in names])
+    eegviz.run("locate", saved, method="sloreta", export=[tmp_path / "m.nii", tmp_path / "m.gii"])
+    source = printed["results"][0]["sources"][0]
+    position = np.array(source["position_mm"])
+    assert np.linalg.norm(position - LEFT_MM) < 5
+    assert json.loads((tmp_path / "d.json").read_text()) == printed
+    (row,) = csv.DictReader((tmp_path / "d.csv").read_text().splitlines())
+    np.testing.assert_allclose([float(row[f"{axis}_mm"]) for axis in "xyz"], position)
+    assert row["region"].startswith("left")
+
+    dipole = mne.read_dipole(tmp_path / "d.dip", verbose="error")
+    left, nasion, right = open_case(saved)[0].head.fiducials
+    to_mne = mne.transforms.get_ras_to_neuromag_trans(nasion, left, right)
+    np.testing.assert_allclose(
+        dipole.pos[0], mne.transforms.apply_trans(to_mne, position / 1e3), atol=1e-5
+    )
+    assert dipole.amplitude[0] * 1e9 == pytest.approx(
+        np.linalg.norm(source["moment_nAm"]), rel=1e-3
+    )
+
+    region = nib.load(tmp_path / "d.nii.gz")
+    voxels = nib.affines.apply_affine(region.affine, np.argwhere(region.get_fdata()))
+    np.testing.assert_allclose(voxels.mean(axis=0), position, atol=0.3)
+    assert len(voxels) / 1000 == pytest.approx(float(row["region_95_cm3"]), rel=0.05)
+    image = nib.load(tmp_path / "m.nii")
+    peak = np.unravel_index(image.get_fdata().argmax(), image.shape)
+    assert np.linalg.norm(nib.affines.apply_affine(image.affine, peak) - LEFT_MM) < 15
+    vertices, _, values = (each.data for each in nib.load(tmp_path / "m.gii").darrays)
+    assert np.linalg.norm(vertices[values.argmax()] - LEFT_MM) < 20
+
+
+def test_images_are_in_the_scanners_frame(case, tmp_path):
+    shift = np.eye(4)
+    shift[:3, 3] = [0.01, -0.02, 0.03]
+    own = replace(
+        case, head=replace(case.head, to_scanner=Transform(shift, Frame.HEAD, Frame.SCANNER))
+    )
+    outcome = localise(own, "dipole")
+    export(own, outcome, tmp_path / "d.nii")
+    image = nib.load(tmp_path / "d.nii")
+    centre = nib.affines.apply_affine(image.affine, np.argwhere(image.get_fdata()).mean(axis=0))
+    expected = (outcome.result.solutions[0].sources[0].position + shift[:3, 3]) * 1e3
+    np.testing.assert_allclose(centre, expected, atol=0.3)
+
+
+def test_a_name_is_no_formula_in_a_spreadsheet(case, tmp_path):
+    named = replace(case, recording=replace(case.recording, name="=1+1 Müller 山田"))
+    export(named, replace(case.results["dipole"], inputs=named.inputs), tmp_path / "d.csv")
+    (row,) = csv.DictReader((tmp_path / "d.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert row["recording"] == "'=1+1 Müller 山田"
+    assert float(row["x_mm"]) < 0
