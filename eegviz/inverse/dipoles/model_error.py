@@ -15,9 +15,8 @@ from eegviz.core.cache import Memo
 from eegviz.core.errors import InputError
 from eegviz.core.progress import Progress
 from eegviz.core.units import MM
-from eegviz.forward.bem import USUAL_VERTICES
+from eegviz.forward.bem import checked_shells
 from eegviz.forward.model import ForwardModel, ForwardSettings
-from eegviz.forward.shells import bem_shells, vertex_counts
 from eegviz.forward.solve import solve_forward
 from eegviz.geometry.queries import nearest
 from eegviz.inverse.dipoles.settings import FitSettings
@@ -154,8 +153,8 @@ def _solve_probes(setup: Setup, progress: Progress) -> Probes:
     probe = coarse = settings
     mesh_share = 0.0
     if not head.spheres or settings.solver:
-        usual = USUAL_VERTICES[settings.solver or "linear"]
-        vertices = min(vertex_counts(head, settings.vertices, usual))
+        shells = checked_shells(head, settings, progress.silent()).surfaces
+        vertices = min(len(shell.vertices) for shell in shells)
         probe, _ = _coarsened(
             head, replace(settings, solver="linear"), vertices, vertices, progress
         )
@@ -181,9 +180,10 @@ def _coarsened(
     """Settings with few vertices, and how many: more where coarse surfaces would cross."""
     count = max(42, min(most, _PROBE_VERTICES))
     while count < working:
+        coarse = replace(settings, vertices=(count,))
         with suppress(InputError):
-            bem_shells(head, (count,) * len(head.shells), True, progress.silent())
-            return replace(settings, vertices=(count,)), count
+            checked_shells(head, coarse, progress.silent())
+            return coarse, count
         count *= 2
     return settings, working
 
