@@ -51,7 +51,7 @@ class Eeg:
     def with_spikes(
         self,
         times: Sequence[float],
-        dipole: tuple[Sequence[float], Sequence[float]] = LEFT_TEMPORAL,
+        pattern: Floats | None = None,
         size_uv: float = 90.0,
     ) -> "Eeg":
         """Add a spike and slow wave peaking at each time, of 70 to 130 % of `size_uv`."""
@@ -64,7 +64,8 @@ class Eeg:
                 -0.5 * (lag / 0.02 - 2.6) ** 2
             )
             wave[near] += size * (spike + 0.4 * np.exp(-0.5 * (lag / 0.06 - 3) ** 2))
-        return Eeg(self.data + np.outer(pattern_of(dipole), size_uv * UV * wave), self.rate)
+        pattern = pattern_of(LEFT_TEMPORAL) if pattern is None else pattern
+        return Eeg(self.data + np.outer(pattern, size_uv * UV * wave), self.rate)
 
     def recording(self, marks: Sequence[Mark] = (), gaps: Sequence[float] = ()) -> Recording:
         return Recording(

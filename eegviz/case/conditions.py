@@ -58,7 +58,8 @@ def _chosen_average(recording: Recording, condition: str | None) -> Average:
         if len(names) == 1:
             return recording.averages[0]
         choices: dict[object, str] = {
-            average.name: f"{average.trials} trials" for average in recording.averages
+            average.name: f"{average.name}, {average.trials} trials"
+            for average in recording.averages
         }
         raise Question(f"{recording.name} holds {len(names)} averages.", "condition", choices)
     if (name := match_name(condition, names)) is None:

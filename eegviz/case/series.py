@@ -82,7 +82,7 @@ def _each_phase(
         for name, result in zip(PHASES, results, strict=True)
         for warning in result.warnings
     ]
-    return Result(results[0].method, solutions, tuple(warnings), tuple(findings), results[0].map)
+    return Result(results[0].method, solutions, tuple(warnings), tuple(findings))
 
 
 def _move(early: Source, late: Source) -> str:

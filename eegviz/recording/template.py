@@ -1,6 +1,7 @@
 """The common shape of some marked events, in a space where the background is uniform."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,8 +17,10 @@ WINDOW_S = (-0.08, 0.16)
 SHIFT_S = 0.06
 
 _BACKGROUND_EPOCHS = 40
+_BACKGROUND_VALUES = 10_000_000
 _MOST_PATTERNS = 3
 _SHRINKAGE = 0.005
+_LEAST_NOISE_SHARE = 1e-4
 _KEPT_SHARE = 0.85
 _ALIGNMENT_PASSES = 4
 
@@ -58,23 +61,22 @@ class Matcher:
     def length(self) -> int:
         return self.epochs.length - 2 * self.shift
 
-    def templates(self, windows: Floats) -> tuple[Template, list[Template]]:
-        """From `windows` (count, n, length): that of them all, and for each that of the others."""
-        count, total = len(windows), windows.sum(axis=0)
-        quiet = np.array([piece[:, : self.length] for piece in self.background])
-        singular = np.linalg.svd(quiet, compute_uv=False)
-        chance = 1.3 * np.median(singular[:, 0]) * np.sqrt(count)
+    @cached_property
+    def _quiet_sizes(self) -> Floats:
+        """The singular values of a typical window of background."""
+        quiet = np.array([piece[:, : self.length] for piece in self.background[::4]])
+        sizes: Floats = np.median(np.linalg.svd(quiet, compute_uv=False), axis=0)
+        return sizes
+
+    def template(self, total: Floats, count: int) -> Template:
+        """From the sum (n, length) of `count` windows, keep what stands out of the background."""
+        powers, patterns = np.linalg.eigh(total @ total.T)
+        chance = count * (1.3 * self._quiet_sizes[0]) ** 2
+        patterns = patterns.T[-int(np.clip((powers > chance).sum(), 1, _MOST_PATTERNS)) :]
+        waves = patterns @ total
         # Without a floor, the filter's ringing in a flat stretch would match anything.
-        least_energy = max(0.25 * float(np.median((singular**2).sum(axis=1))), 1e-6)
-
-        def denoised(summed: Floats) -> Template:
-            patterns, sizes, waves = np.linalg.svd(summed, full_matrices=False)
-            kept = int(np.clip((sizes > chance).sum(), 1, _MOST_PATTERNS))
-            weights = sizes[:kept] / (np.linalg.norm(sizes[:kept]) or 1.0)
-            return Template(patterns.T[:kept], weights[:, None] * waves[:kept], least_energy)
-
-        whole = denoised(total)
-        return whole, [denoised(total - own) for own in windows] if count > 1 else [whole]
+        least_energy = max(0.25 * (self._quiet_sizes**2).sum(), 0.01 * powers[-1] / count**2, 1e-6)
+        return Template(patterns, waves / (np.linalg.norm(waves) or 1.0), least_energy)
 
     def align(self, centres: Ints, progress: Progress) -> tuple[Template, Floats]:
         """The template of these events once aligned, and each one's correlation with the others."""
@@ -83,11 +85,17 @@ class Matcher:
         sizes = np.linalg.norm(epochs, axis=(1, 2))
         weights = np.minimum(1, np.median(sizes) / np.maximum(sizes, 1e-300))
         starts = np.full(len(epochs), self.shift)
+        scores = np.empty((len(epochs), 2 * self.shift + 1))
         for _ in range(_ALIGNMENT_PASSES):
-            progress.check()
-            windows = [e[:, s : s + self.length] for e, s in zip(epochs, starts, strict=True)]
-            template, of_others = self.templates(np.array(windows) * weights[:, None, None])
-            scores = np.array([t.correlation(e) for t, e in zip(of_others, epochs, strict=True)])
+            windows = [
+                weight * epoch[:, start : start + self.length]
+                for weight, epoch, start in zip(weights, epochs, starts, strict=True)
+            ]
+            total, count = np.sum(windows, axis=0), len(windows)
+            for index, own in enumerate(windows):
+                progress.check()
+                others = self.template(total - own if count > 1 else total, count)
+                scores[index] = others.correlation(epochs[index])
             used, best = starts, scores.argmax(axis=1)
             if len(epochs) == 2:
                 # Each would jump to where the other was.
@@ -96,7 +104,7 @@ class Matcher:
             starts = (best - int(np.median(best - self.shift))).clip(0, 2 * self.shift)
             if (starts == used).all():
                 break
-        return template, scores.max(axis=1)
+        return self.template(total, count), scores.max(axis=1)
 
     def spread(self, template: Template) -> float:
         """The standard deviation of the background's correlation, untouched by unmarked events."""
@@ -120,35 +128,40 @@ def matching_epochs(stream: Stream, bad: Floats) -> Epochs:
 def background_epochs(epochs: Epochs, marks: Ints) -> tuple[Epochs, Ints]:
     """Longer epochs, and the centres of those that show the background near the marks."""
     longer = replace(epochs, first=-2 * epochs.length, last=2 * epochs.length)
-    centres = longer.background(marks, marks, _BACKGROUND_EPOCHS)
-    if len(centres) < _BACKGROUND_EPOCHS / 4:
+    affordable = _BACKGROUND_VALUES // (longer.length * len(epochs.stream.rows))
+    count = int(np.clip(affordable, _BACKGROUND_EPOCHS // 4, _BACKGROUND_EPOCHS))
+    centres = longer.background(marks, marks, count)
+    if len(centres) < count / 4:
         # The marks are dense. Trimming keeps them out of the covariance.
-        centres = longer.background(marks, marks[:0], _BACKGROUND_EPOCHS)
+        centres = longer.background(marks, marks[:0], count)
     return longer, centres
 
 
 def build_matcher(epochs: Epochs, marks: Ints, progress: Progress) -> Matcher:
     longer, centres = background_epochs(epochs, marks)
     pieces = without_artefacts(list(longer.each(centres, progress=progress)))
-    if not any(piece.any() for piece in pieces):
+    power = np.median([np.nan_to_num(epoch).var() for epoch in epochs.each(marks[:5])])
+    if not pieces or not power > 0:
         raise InputError(
-            f"{epochs.stream.recording.name} has too little background to tell look-alikes from "
-            "chance. Average the marks as they are, without Find similar or Align marks."
+            f"{epochs.stream.recording.name} has too little background, or nothing but flat data "
+            "at the marks, to compare events. Average without Find similar and Align marks."
         )
     step = max(1, int(epochs.stream.rate / (3 * BAND_HZ[1])))
-    whitening = _trimmed_whitener(np.hstack([piece[:, ::step] for piece in pieces]))
+    # In a simulation without noise, whitening would otherwise magnify rounding errors.
+    least_variance = float(_LEAST_NOISE_SHARE * power)
+    whitening = _trimmed_whitener(np.hstack([p[:, ::step] for p in pieces]), least_variance)
     mixing = epochs.stream.mixing
     stream = replace(epochs.stream, mixing=whitening if mixing is None else whitening @ mixing)
     shift = round(SHIFT_S * stream.rate)
     return Matcher(replace(epochs, stream=stream), shift, [whitening @ piece for piece in pieces])
 
 
-def _trimmed_whitener(data: Floats) -> Floats:
+def _trimmed_whitener(data: Floats, least_variance: float) -> Floats:
     """Leaves out the least usual samples, or unmarked spikes would whiten their own kind away."""
     usual = data
     for _ in range(3):
         variances, directions = np.linalg.eigh(usual @ usual.T / usual.shape[1])
-        floor = _SHRINKAGE * variances.mean() + 1e-6 * data.var()
+        floor = _SHRINKAGE * variances.mean() + least_variance
         whitening: Floats = (directions / np.sqrt(variances.clip(0) + floor)).T
         oddness = ((whitening @ data) ** 2).sum(axis=0)
         usual = data[:, oddness <= np.quantile(oddness, _KEPT_SHARE)]

@@ -1,12 +1,27 @@
 import numpy as np
 import pytest
 
-from benchmarks.simulated_eeg import PLACEMENT, RIGHT_FRONTAL, Eeg, background, spike_times
+from benchmarks.simulated_eeg import (
+    LEFT_TEMPORAL,
+    PLACEMENT,
+    RIGHT_FRONTAL,
+    SPHERES,
+    Eeg,
+    background,
+    pattern_of,
+    spike_times,
+)
+from eegviz.anatomy.template import template_head
 from eegviz.case.averaging import average_events
+from eegviz.case.electrodes import ElectrodeSetup, place_electrodes
 from eegviz.case.events import choose_events
 from eegviz.case.signal import SignalSetup
+from eegviz.core.arrays import unit_vectors
 from eegviz.core.errors import Cancelled
 from eegviz.core.progress import Progress
+from eegviz.formats.recordings.read import read_recording
+from eegviz.forward.sphere import SphereModel
+from eegviz.geometry.spheres import fit_sphere
 from eegviz.recording import similar, template
 from eegviz.recording.events import write_mark
 from eegviz.recording.recording import Mark
@@ -24,7 +39,7 @@ def quiet():
 @pytest.fixture(scope="module")
 def eeg(quiet):
     """Spikes of 60 µV, and larger ones of the same shape from another place."""
-    return quiet.with_spikes(TIMES, size_uv=60).with_spikes(OTHERS, RIGHT_FRONTAL, 150)
+    return quiet.with_spikes(TIMES, size_uv=60).with_spikes(OTHERS, pattern_of(RIGHT_FRONTAL), 150)
 
 
 def search(eeg, marked, **choices):
@@ -43,6 +58,11 @@ def test_the_right_place_with_the_wrong_shape_is_not_similar(quiet):
     spiky = quiet.with_spikes(TIMES)
     flipped = spiky.with_spikes(OTHERS, size_uv=-90)
     assert search(flipped, TIMES[:8]).signal.events == pytest.approx(TIMES, abs=2.5 * SAMPLE)
+
+
+def test_a_simulation_without_noise_is_searched_exactly():
+    clean = Eeg(np.zeros((32, 30 * 256)), 256).with_spikes([3, 9, 15, 21, 25])
+    assert search(clean, [3, 9]).signal.events == (3, 9, 15, 21, 25)
 
 
 def test_careless_marks_are_aligned(eeg):
@@ -113,3 +133,31 @@ def test_the_search_can_be_cancelled(eeg):
     setup = SignalSetup(event="x", find_similar=True, marks=(write_mark("x", TIMES[7]),))
     with pytest.raises(Cancelled):
         choose_events(eeg.recording(), PLACEMENT, setup, progress)
+
+
+@pytest.mark.slow
+def test_spikes_are_found_in_real_background_beside_a_larger_focus(data):
+    """Prints the table of docs/case.md."""
+    real = read_recording(data / "eeglab/eeglab_data.set")
+    quiet = Eeg(real.samples.read(0, 230 * 128), 128)
+    placed = place_electrodes(real, template_head(), ElectrodeSetup())
+    directions = unit_vectors(placed.positions - fit_sphere(placed.positions)[0])
+    rows = np.array(placed.channels)
+    model = SphereModel(SPHERES, (0.3, 0.006, 0.3), directions)
+    patterns = np.zeros((2, len(real.channels)))
+    for pattern, (place, moment) in zip(patterns, (LEFT_TEMPORAL, RIGHT_FRONTAL), strict=True):
+        pattern[rows] = model.lead_field(np.array([place]))[:, 0] @ moment
+        pattern /= np.abs(pattern).max()
+    times = spike_times(30, 230, seed=5)
+    for size in (100, 50, 25):
+        eeg = quiet.with_spikes(times, patterns[0], size)
+        eeg = eeg.with_spikes([time + 1.5 for time in times[::2]], patterns[1], 150)
+        for marks in (1, 5, 15):
+            recording = eeg.recording([Mark(time, "x") for time in times[::2][:marks]])
+            setup = SignalSetup(event="x", find_similar=True)
+            events = average_events(recording, placed, setup).signal.events
+            near = np.abs(np.subtract.outer(events, times)) < 0.05
+            found, false = near.any(axis=0).sum(), (~near.any(axis=1)).sum()
+            print(f"{size} µV, {marks} marked: {found} of 30 found, {false} false")
+            assert false <= 2
+            assert found >= 28 or size < 50

@@ -9,6 +9,7 @@ from benchmarks.simulated_eeg import (
     POSITIONS,
     SPHERES,
     background,
+    pattern_of,
     spike_times,
 )
 from eegviz.anatomy.head import sphere_head
@@ -57,7 +58,7 @@ def test_a_spike_that_stays_shows_no_spread(eeg):
 
 
 def test_a_spike_that_travels_is_followed(eeg):
-    travelling = eeg.with_spikes([time - 0.035 for time in TIMES], EARLY, 120)
+    travelling = eeg.with_spikes([time - 0.035 for time in TIMES], pattern_of(EARLY), 120)
     case = case_of(travelling, phases=True, phase_times=(-51, -20, 0))
     result = localise(case, "dipole").result
     assert [s.time for s in result.solutions] == pytest.approx([-0.051, -0.02, 0], abs=0.002)

@@ -86,13 +86,17 @@ def test_pages_keys_and_the_cursor(user, panel, review, edf):
 
     before = user.session.case.inputs
     pager.montage.choose("average")
-    user.click("Enlarge")
+    user.click("Full window")
     assert "T3" in [trace.label for trace in canvas.page.montage.traces]
     assert canvas.width() > 1200
     assert user.session.case.inputs == before
-    user.click("Enlarge")
+    user.click("Full window")
     assert panel.isVisible()
     assert canvas.isVisible()
+
+    user.bench.centre.show_traces()
+    assert user.bench.centre.sizes()[1] > 100
+    user.click("Review EEG")
 
     user.type(panel.form.editors["band"], "1 200")
     assert "Nyquist" in user.message
@@ -109,7 +113,7 @@ def test_a_trace_is_drawn_with_the_stated_size_and_sign(user, review):
     user.open_case(Case(template_head(), Eeg(data, 256).recording()))
     review.pager.montage.choose("referential")
     review.pager.sensitivity.choose(10)
-    user.click("Enlarge")
+    user.click("Full window")
     canvas = review.canvas
 
     def height_mm():

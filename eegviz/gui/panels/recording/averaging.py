@@ -77,9 +77,9 @@ class Averaging(QWidget):
         recording = self._session.case.recording
         if recording is None or not recording.is_continuous:
             return "Open a continuous recording first."
-        return (
-            "The original file is needed: File ▸ Find recording." * (not recording.samples) or None
-        )
+        if recording.samples is None:
+            return "The original file is needed: File ▸ Find recording."
+        return None
 
     def _why_no_average(self) -> str | None:
         unmarked = None if self.event_choice.value else "First mark a spike in the EEG review."

@@ -100,8 +100,7 @@ class Canvas(QWidget):
             if self.sweep:
                 painter.fillRect(self._band(*sorted(self.sweep)), tint(theme().error, 60))
             if self.page and self.cursor_time is not None:
-                painter.setPen(QPen(tint(theme().accent, 170), 2))
-                painter.drawLine(self._upright(self.cursor_time))
+                self._paint_cursor(painter, self._upright(self.cursor_time))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.redraw()
@@ -139,6 +138,13 @@ class Canvas(QWidget):
     def _band(self, start: float, end: float) -> QRectF:
         left, right = max(self.x_of(start), self._gutter), min(self.x_of(end), self.width())
         return QRectF(left, _TOP, max(right - left, 0), self.height() - _TOP - _BOTTOM)
+
+    def _paint_cursor(self, painter: QPainter, line: QLineF) -> None:
+        """Solid only at its ends, or it would hide the spike that it stands on."""
+        painter.setPen(QPen(tint(theme().text, 35), 5))
+        painter.drawLine(line)
+        for top in (line.y1(), line.y2() - 6):
+            painter.fillRect(QRectF(line.x1() - 1.5, top, 3, 6), QColor(theme().text))
 
     def _paint_page(self) -> QPixmap:
         picture = blank(self.size(), self.devicePixelRatioF())

@@ -35,11 +35,15 @@ _ORDERS = {"best": "Most similar first", "worst": "Least similar first", "time":
 
 @dataclass(frozen=True, eq=False)
 class _Tiles:
-    """`waves` has (channels, t) in volts for each event, or None; `mean` is the average's."""
+    """`waves` has (channels, t) in volts for each event, or None; `mean` is the average's.
+
+    `reach` is the size in volts that fills the space between two traces.
+    """
 
     events: list[Event]
     waves: list[Floats | None]
     mean: Floats
+    reach: float
     legend: str
 
 
@@ -73,7 +77,8 @@ class Gallery(QWidget):
         self._on = button("›", "The pictures after these.", lambda: self._turn_to(self._page + 1))
         self.legend = label(role="muted")
         self.list = self._tile_list()
-        bar = row(self._threshold_row, self.order, self._back, self._on)
+        self.threshold.setMinimumWidth(120)
+        bar = row(self._threshold_row, None, self.order, self._back, self._on)
         fill(self, bar, self.list, self.legend, margin=4)
         follow_theme(self._draw)
 
@@ -84,6 +89,7 @@ class Gallery(QWidget):
             return
         threshold, matches = averaged.chosen.threshold, averaged.chosen.matches
         self._threshold_row.setVisible(threshold is not None)
+        self.order.setVisible(matches is not None)
         if threshold is not None and matches and not self.threshold.isSliderDown():
             with QSignalBlocker(self.threshold):
                 self.threshold.setMinimum(int(100 * min(matches.floor, threshold)))
@@ -136,7 +142,7 @@ class Gallery(QWidget):
 
     def _draw(self) -> None:
         tiles = self._tiles
-        self.legend.setText(tiles.legend if tiles else "Nothing is averaged.")
+        self.legend.setText(tiles.legend if tiles else "There is no average yet.")
         with QSignalBlocker(self.list):
             # Items are reused, so that the scroll position and the keyboard's place survive.
             count = len(tiles.events) if tiles else 0
@@ -145,7 +151,7 @@ class Gallery(QWidget):
             self.list.addItems([""] * (count - self.list.count()))
             if tiles:
                 for index, (event, wave) in enumerate(zip(tiles.events, tiles.waves, strict=True)):
-                    picture = _picture(wave, tiles.mean, event.used, self.devicePixelRatioF())
+                    picture = _picture(wave, tiles, event.used, self.devicePixelRatioF())
                     _describe(self.list.item(index), event, picture)
 
     def _take_verdict(self, item: QListWidgetItem) -> None:
@@ -178,13 +184,14 @@ def _read_tiles(averaged: Averaged, events: list[Event], first: int, progress: P
         f"{', '.join(signal.labels[k] for k in channels)} from {start:.0f} to {end:.0f} ms, "
         f"negative up, over the average, which reaches {size:.0f} µV."
     )
-    return _Tiles(shown, waves, signal.data[part], legend)
+    usual = np.median([np.nan_to_num(w).std() for w in waves if w is not None] or [0])
+    return _Tiles(shown, waves, signal.data[part], max(0.8 * size * UV, 3 * usual, 1e-12), legend)
 
 
-def _picture(wave: Floats | None, mean: Floats, used: bool, pixel_ratio: float) -> QPixmap:
-    picture = blank(_PICTURE, pixel_ratio)
+def _picture(wave: Floats | None, tiles: _Tiles, used: bool, pixel_ratio: float) -> QPixmap:
+    picture, mean = blank(_PICTURE, pixel_ratio), tiles.mean
     spacing = _PICTURE.height() / (len(mean) + 1.5)
-    gain = 1.2 * spacing / (np.abs(mean).max() or 1.0)
+    gain = spacing / tiles.reach
     x = np.linspace(2, _PICTURE.width() - 2, mean.shape[1])
     with QPainter(picture) as painter:
         painter.setPen(QColor(theme().good if used else theme().border))

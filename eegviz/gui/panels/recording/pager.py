@@ -30,7 +30,7 @@ class Pager(QWidget):
         self.start = 0.0
         self._source: tuple[Stream, Montage] | None = None
         self._made_from: tuple[object, ...] = ()
-        self._scaled = False
+        self._needs_scale = self._scales_itself = True
         self.canvas, self.overview = Canvas(), Overview()
         self.montage = Choice(
             "What each trace is measured against. Blue is left and red is right. Localising does "
@@ -41,7 +41,7 @@ class Pager(QWidget):
         self.sensitivity = Choice(
             "Sensitivity (Up and Down).",
             {step: f"{step} µV/mm" for step in _SENSITIVITIES},
-            lambda _: self._restyle(),
+            self._take_sensitivity,
         )
         self.sensitivity.setMinimumContentsLength(8)
         self.seconds = Choice(
@@ -71,7 +71,7 @@ class Pager(QWidget):
         return recording.sample_count / (recording.sampling_hz or 1) if recording else 0.0
 
     def start_over(self) -> None:
-        self.start, self._scaled, self._made_from = 0.0, False, ()
+        self.start, self._scales_itself, self._made_from = 0.0, True, ()
         self.canvas.show_page(None, self.seconds.value)
         self._follow_case()
 
@@ -130,7 +130,7 @@ class Pager(QWidget):
         made_from = (recording, placement, setup.band, setup.notch, self.montage.value)
         if made_from == self._made_from or not self.isVisible():
             return
-        self._made_from, self._source = made_from, None
+        self._made_from, self._source, self._needs_scale = made_from, None, True
         if recording is None or not recording.is_continuous:
             self.canvas.show_page(None, self.seconds.value, "Open a continuous recording.")
             return
@@ -157,15 +157,20 @@ class Pager(QWidget):
     def _show_page(self, page: Page, seconds: float) -> None:
         self.canvas.show_page(page, seconds)
         self._fit_scroll_bar()
-        if not self._scaled:
-            self._scaled = any(trace.side is not None for trace in page.montage.traces)
+        if self._needs_scale and self._scales_itself:
+            self._needs_scale = False
             self._choose_sensitivity(page)
 
+    def _take_sensitivity(self, _: int) -> None:
+        self._scales_itself = False
+        self._restyle()
+
     def _choose_sensitivity(self, page: Page) -> None:
-        """Start where ordinary background fills the space between two traces."""
+        """Until the user chooses, let the background fill the space between two traces."""
         size = np.median(np.nan_to_num(page.outline).std(axis=1)) / UV
         wanted = 3.5 * size / (self.canvas.rows()[2] / self.canvas.pixels_per_mm)
-        self.sensitivity.choose(next((s for s in _SENSITIVITIES[3:] if s >= wanted), 1000))
+        self.sensitivity.show_value(next((s for s in _SENSITIVITIES[3:] if s >= wanted), 1000))
+        self._restyle()
 
     def _show_refusal(self, error: Exception) -> None:
         self.canvas.show_page(None, self.seconds.value, str(error))

@@ -14,11 +14,12 @@ from eegviz.case.series import phase_samples
 from eegviz.case.signal import Signal
 from eegviz.core.errors import InputError
 from eegviz.core.units import MS, UV
-from eegviz.gui.panels.recording.series_view import PHASE_COLOURS, SeriesView
+from eegviz.gui.panels.recording.series_view import SeriesView
 from eegviz.gui.theme import follow_theme, theme
 from eegviz.gui.views.plot import Plot
 from eegviz.gui.widgets import button, fill, label, row, set_unavailable
 from eegviz.recording.phases import PHASES
+from eegviz.report.colours import PHASE_COLOURS
 
 if TYPE_CHECKING:
     from eegviz.gui.workbench import Workbench
@@ -34,26 +35,21 @@ class Phases(QWidget):
         self._bench, self._session = bench, bench.session
         self._view = SeriesView(bench)
         self._shown: tuple[object, ...] = ()
-        self.plot = Plot(
-            "", "", "The global field power in µV, against ms. Drag a line to move it."
-        )
+        self.plot = Plot("", "µV", "The global field power against ms. Drag a line to move it.")
         self.plot.setFixedHeight(110)
         self._power = self.plot.item.plot()
-        self.lines = [pg.InfiniteLine(movable=True) for _ in PHASES]
-        for index, (line, colour) in enumerate(zip(self.lines, PHASE_COLOURS, strict=True)):
-            line.setPen(pg.mkPen(colour, width=2))
-            line.setHoverPen(pg.mkPen(colour, width=4))
-            line.sigDragged.connect(self._follow_drag)
-            line.sigPositionChangeFinished.connect(self._take_lines)
-            name = pg.InfLineLabel(line, PHASES[index], position=0.92 - 0.17 * index, color=colour)
-            name.anchors = [(1, 0.5), (1, 0.5)] if index < 2 else [(0, 0.5), (0, 0.5)]
-            self.plot.item.addItem(line)
-        self.times = label(role="muted")
+        self.lines = [self._line(colour) for colour in PHASE_COLOURS]
+        self.go_buttons = [
+            button(name, f"Move the cursor to the {name.lower()}.", partial(self._go_to, line))
+            for name, line in zip(PHASES, self.lines, strict=True)
+        ]
+        for each, colour in zip(self.go_buttons, PHASE_COLOURS, strict=True):
+            each.setStyleSheet(f"QPushButton {{ border-bottom: 3px solid {colour}; padding: 0; }}")
         self._reset = button("Auto", "Find the three times again.", partial(self._set_times, None))
         self._singles = button("Fit singles", _SINGLES_TIP, self.fit_singles)
         all_three = button("Localise all three", _PHASES_TIP, self.localise_phases)
         heading = row(label("Onset, half-rise, peak", "heading", False), None, self._reset)
-        fill(self, heading, self.plot, self.times, row(all_three, self._singles))
+        fill(self, heading, self.plot, row(*self.go_buttons), row(all_three, self._singles))
         add = partial(bench.actions.add, "Case/Recording")
         add(
             "Localise onset to peak", _PHASES_TIP, self.localise_phases, why_not=self._why_no_phases
@@ -70,6 +66,14 @@ class Phases(QWidget):
         chosen = self._session.case.selection
         self._run("Single events", Selection(chosen.time, chosen.window, each_event=True))
 
+    def _line(self, colour: str) -> pg.InfiniteLine:
+        line = pg.InfiniteLine(pen=pg.mkPen(colour, width=2), movable=True)
+        line.setHoverPen(pg.mkPen(colour, width=4))
+        line.sigDragged.connect(self._go_to)
+        line.sigPositionChangeFinished.connect(self._take_lines)
+        self.plot.item.addItem(line)
+        return line
+
     def _average(self) -> Signal | None:
         recording, prepared = self._session.case.recording, self._session.prepared
         if recording is None or prepared is None or recording.sampling_hz is None:
@@ -83,7 +87,7 @@ class Phases(QWidget):
 
     def _why_no_singles(self) -> str | None:
         signal, recording = self._average(), self._session.case.recording
-        if signal and signal.events and recording and recording.samples:
+        if signal and signal.events and recording and recording.samples is not None:
             return None
         return "Average the marks of a continuous recording first."
 
@@ -134,11 +138,12 @@ class Phases(QWidget):
         margin = max(peak - onset, 25.0)
         span = max(onset - 1.3 * margin, axis[0]), min(peak + margin, axis[-1])
         self.plot.item.setRange(xRange=span, yRange=(0, 1.05 * power.max() or 1), padding=0)
-        self.times.setText(f"{onset:z.0f}, {half:z.0f} and {peak:z.0f} ms; field power in µV")
+        for each, name, time in zip(self.go_buttons, PHASES, (onset, half, peak), strict=True):
+            each.setText(f"{name}\n{time:z.0f} ms")
         set_unavailable(self._reset, None if times else "These are the automatic times.")
         set_unavailable(self._singles, self._why_no_singles())
 
-    def _follow_drag(self, line: pg.InfiniteLine) -> None:
+    def _go_to(self, line: pg.InfiniteLine) -> None:
         self._session.set_time(line.value() * MS)
 
     def _take_lines(self) -> None:

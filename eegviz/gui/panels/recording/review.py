@@ -42,7 +42,7 @@ class Review(QWidget):
         self.mark_type.addItems(_TYPES)
         self.mark_type.setMinimumWidth(70)
         set_tip(self.mark_type, "The type of new marks. Type any name; each focus needs its own.")
-        self.enlarge = button("Enlarge", "Give the traces the whole window.", self.show_view)
+        self.enlarge = button("Full window", "Give the traces the whole window.", self.show_view)
         self.enlarge.setCheckable(True)
         self._tools = QButtonGroup(self)
         tools = [self._tool_button(name, tip) for name, tip in _TOOLS.items()]

@@ -12,12 +12,10 @@ from eegviz.core.units import MM
 from eegviz.gui.views.slices import Marker
 from eegviz.inverse.result import Solution
 from eegviz.recording.phases import PHASES
-from eegviz.report.colours import OUT_OF_DATE, source_colour
+from eegviz.report.colours import OUT_OF_DATE, PHASE_COLOURS, source_colour
 
 if TYPE_CHECKING:
     from eegviz.gui.workbench import Workbench
-
-PHASE_COLOURS = (source_colour(2), source_colour(1), source_colour(0))
 
 _LAYER = "sources/series"
 _LABELS_APART = 12 * MM
