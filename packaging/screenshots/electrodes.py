@@ -14,5 +14,6 @@ def shoot(user: Driver, folder: Path) -> None:
     user.open_case(Case(template_head(), eeg.recording()))
     user.bench.show_step("electrodes")
     user.bench.panel("electrodes").choose("C3")
+    user.bench.centre.show_traces()
     user.settle()
     user.screenshot(folder / "electrodes.png")

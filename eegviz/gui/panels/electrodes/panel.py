@@ -164,6 +164,7 @@ class ElectrodePanel(Panel):
             self._large.addWidget(self.layouts[1])
             self._large.addWidget(self.tables[1])
             self._large.setSizes([4000, 4800])
+        self.bench.centre.show_traces()
         self.bench.centre.open_view("Electrodes", self._large)
         self._show_views()
 

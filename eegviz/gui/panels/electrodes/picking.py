@@ -72,6 +72,7 @@ class Picking(QObject):
         self._wait_for(None if index == self._waiting else index)
         if self._waiting not in (None, _MOVE):
             self._bench.centre.show_head()
+            self._bench.centre.show_traces()  # the tall review leaves the head too small to pick on
             self._bench.head_view.look_from(_VIEWS[index])
             self._bench.notify(f"Click the {FIDUCIALS[index].lower()} point on the scalp.")
 
