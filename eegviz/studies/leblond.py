@@ -37,6 +37,7 @@ PAIRS = {
     "Figure 8's pair": RADII[-1] * np.array([[0.2, 0.3, 0.4], [-0.3, -0.2, 0.4]]),
 }
 _WRONG = 15 * MM
+_SEED = 2014
 
 
 @dataclass(frozen=True)
@@ -72,21 +73,18 @@ _FULL_TRIALS = (
 
 
 def run(quick: bool, progress: Progress) -> Study:
-    random = np.random.default_rng(2014)
-    repeats, all_trials = (5, _QUICK_TRIALS) if quick else (30, _FULL_TRIALS)
+    repeats, all_trials = (4, _QUICK_TRIALS) if quick else (20, _FULL_TRIALS)
     steps = len(PAIRS) + len(all_trials)
     rows: list[Row] = []
     plots: list[Plot] = []
-    for step, (name, pair) in enumerate(PAIRS.items()):
+    for step, name in enumerate(PAIRS):
         progress.report(step / steps, name)
-        moments = [random_moments(random, 2) for _ in range(repeats)]
-        exact = [exact_result(pair, each, progress.silent()) for each in moments]
-        rows += _exact_rows(name, pair, exact)
-        rows += _measured_rows(name, pair, moments, random, progress.silent())
-        plots += _plots(name, pair, _details(exact[0]))
+        study = _pair_study(name, repeats, progress.silent())
+        rows += study.rows
+        plots += study.plots
     for step, trials in enumerate(all_trials, len(PAIRS)):
         progress.report(step / steps, str(trials))
-        rows += _trial_rows(trials, repeats, random, progress.silent())
+        rows += _trial_rows(trials, repeats, progress.silent())
     return Study(tuple(rows), tuple(plots))
 
 
@@ -164,6 +162,14 @@ def _median(quantity: str, values: list[float], published: float | None = None) 
     return Row(quantity, published, float(np.median(values)))
 
 
+def _pair_study(name: str, repeats: int, progress: Progress) -> Study:
+    pair, random = PAIRS[name], np.random.default_rng(_SEED)
+    moments = [random_moments(random, 2) for _ in range(repeats)]
+    exact = [exact_result(pair, each, progress) for each in moments]
+    rows = (*_exact_rows(name, pair, exact), *_measured_rows(name, pair, moments, random, progress))
+    return Study(rows, tuple(_plots(name, pair, _details(exact[0]))))
+
+
 def _exact_rows(name: str, pair: Floats, results: list[Result]) -> Iterator[Row]:
     name += ", exact singular part"
     yield _median(f"{name}: sources counted", [len(positions_of(each)) for each in results], 2)
@@ -217,9 +223,9 @@ def _moment_error(result: Result, positions: Floats, moments: Floats) -> float:
     return 100 * float(misses.max())
 
 
-def _trial_rows(
-    trials: _Trials, repeats: int, random: np.random.Generator, progress: Progress
-) -> Iterator[Row]:
+def _trial_rows(trials: _Trials, repeats: int, progress: Progress) -> Iterator[Row]:
+    # Rows with the same number of sources share their sources, so that they can be compared.
+    random = np.random.default_rng(_SEED)
     setup, scale = paper_setup(trials.electrodes), np.array([1, 1, -1 if trials.below else 1])
     if trials.on_template:
         setup, scale = template_setup(trials.electrodes, ForwardSettings()), 0.85 * scale

@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from eegviz.case.storage import open_case
 from eegviz.cli.main import main
-from eegviz.core.units import MM
-from eegviz.studies.leblond import worse_error
+from eegviz.core.units import MM, NAM, UV
+from eegviz.studies.leblond import CONDUCTIVITIES, paper_setup, simulate, worse_error
 
 
 def locate(capsys, *arguments):
@@ -50,3 +51,24 @@ def test_six_real_trials_give_an_answer_that_is_called_unreliable(data, capsys):
     assert y < -50
     assert any("unreliable" in warning for warning in output["warnings"])
     assert any("sphere" in warning for warning in output["warnings"])
+
+
+def test_known_dipoles_as_flags_and_the_working_in_a_saved_case(tmp_path, capsys):
+    setup, true = paper_setup(40), np.array([[-20.0, 30, 35]])
+    values = simulate(setup, true * MM, np.array([[5.0, 0, 9]]) * NAM).data[:, 0] / UV
+    table, cap, saved = tmp_path / "map.csv", tmp_path / "cap.tsv", tmp_path / "case.eegviz"
+    table.write_text(",".join(setup.labels) + "\n" + ",".join(map(str, values)) + "\n")
+    rows = np.column_stack([setup.labels, setup.electrodes / MM])
+    np.savetxt(cap, rows, "%s", "\t", header="name\tx\ty\tz", comments="")
+    output = locate(
+        capsys,
+        *(table, "--electrodes", cap, "--head", "sphere:78.3,82.8,90", "--save", saved),
+        *("--conductivity", *CONDUCTIVITIES, "--directions-off", 2, 3),
+        *("--singular-part", "exact", "--exact-dipoles", *true[0], 5, 0, 9),
+    )
+    (source,) = output["results"][0]["sources"]
+    assert source["position_mm"] == pytest.approx(true[0], abs=0.01)
+    assert source["moment_nAm"] == pytest.approx([5, 0, 9], abs=0.01)
+    details = open_case(saved)[0].current_results()["slicing"].details
+    assert details.used[:4] == (True, False, False, True)
+    assert details.singularities == pytest.approx(details.slices.singularities(true * MM), abs=1e-4)
