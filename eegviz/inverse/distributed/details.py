@@ -9,7 +9,7 @@ class LCurve:
     """For each λ in `strengths` (m,): the norms of the whitened misfit and the weighted current.
 
     `singular_values` (r,) are on the scale of λ, and `coefficients` (r,) are the data's sizes along
-    their vectors. `choices` maps each rule to the λ that it would choose.
+    their vectors. `choices` maps each rule that can choose a λ to its choice.
     """
 
     strengths: Floats

@@ -78,14 +78,15 @@ def _map_sources(name: str, problem: Problem, settings: MapSettings, progress: P
         if index == 0:
             shown, heights = values, values[peaks]
             currents = inverse.currents(evidence.data[:, [problem.peak_of(spans[0])]])[0]
-    strength = float(strengths[0])
+    details = _details(estimator, evidence, tradeoff, float(strengths[0]), shown, currents)
+    fit = float(np.median([solution.gof or 0.0 for solution in solutions.values()]))
     return Result(
         name,
         tuple(solutions[index] for index in range(len(spans))),
-        remarks.warnings(problem, estimator, settings, evidence, tradeoff),
-        remarks.findings(estimator, settings, evidence, strength, heights),
+        remarks.warnings(problem, estimator, settings, evidence, tradeoff, fit),
+        remarks.findings(estimator, settings, details, heights),
         paint(problem.setup.head, space, shown, *estimator.quantity),
-        _details(estimator, evidence, tradeoff, strength, shown, currents),
+        details,
     )
 
 
@@ -156,13 +157,14 @@ def _details(
     currents: Floats,
 ) -> MapDetails:
     first = replace(tradeoff, power=tradeoff.power[:, :1])
+    rules = [rule for rule in RULES if rule != "l-curve" or first.has_corner[0]]
     curve = LCurve(
         first.ladder,
         np.sqrt(first.residuals[:, 0]),
         np.sqrt(first.norms[:, 0]),
         np.sqrt(first.spectrum),
         np.sqrt(first.power[:, 0]),
-        {rule: float(estimator.rounded(first.choose(rule))[0]) for rule in RULES},
+        {rule: float(estimator.rounded(first.choose(rule))[0]) for rule in rules},
     )
     space = estimator.sources.space
     own_surface = space.triangles if space.vertex_sources is None else None

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from eegviz.core.arrays import Floats, Ints
+from eegviz.core.arrays import Bools, Floats, Ints
 
 STEPS_PER_DECADE = 20
+_LEAST_BEND = 0.1
+_MOST_NOISE = 1 / 3
 
 
 def filter_factors(spectrum: Floats, strength: Floats | float, truncate: bool = False) -> Floats:
@@ -49,15 +51,18 @@ class Tradeoff:
         return (self._factors**2 * self.spectrum) @ self.power
 
     def choose(self, rule: str) -> Floats:
-        """(s,) λ for each problem."""
-        if rule == "reml":
-            return np.minimum(self._reml[0], self.ladder[-1])
-        return self.ladder[self._discrepancy() if rule == "discrepancy" else self._corner[0]]
+        """(s,) λ for each problem. ReML stands in where the L-curve has no corner."""
+        likeliest = np.minimum(self._reml[0], self.ladder[-1])
+        if rule == "discrepancy":
+            return self.ladder[self._discrepancy()]
+        if rule == "l-curve":
+            return np.where(self.has_corner, self.ladder[self._corner[0]], likeliest)
+        return likeliest
 
     @property
-    def has_corner(self) -> bool:
-        """Whether most of the L-curves bend enough for their corner to mean something."""
-        return bool(np.median(self._corner[1]) > 0.1)
+    def has_corner(self) -> Bools:
+        """(s,) whether each L-curve bends enough for its corner to mean something."""
+        return self._corner[1] > _LEAST_BEND
 
     @cached_property
     def _even(self) -> Floats:
@@ -74,11 +79,13 @@ class Tradeoff:
         """λ and the noise variance at the maximum that Phillips's iteration (5.42) climbs to.
 
         Each coefficient has the variance noise × (1 + spectrum / λ²). Measured noise is a floor:
-        errors in the model can add to it, but nothing takes from it.
+        errors in the model can add to it, but nothing takes from it. There is a ceiling too: a
+        smooth prior would sooner call a clear, focal signal noise, and map it to the head's centre.
         """
         shape = 1 + self.spectrum / self._even[:, None] ** 2
         spread = (1 / shape) @ self.power / len(self.spectrum)
-        noise = np.maximum(spread, 1.0 if self.noise_known else 1e-300)
+        ceiling = _MOST_NOISE * self.power.mean(axis=0)
+        noise = np.maximum(np.minimum(spread, ceiling), 1.0 if self.noise_known else 1e-300)
         cost = np.log(shape).mean(axis=1)[:, None] + np.log(noise) + spread / noise
         best = cost.argmin(axis=0)
         return self._even[best], noise[best, np.arange(len(best))]

@@ -5,10 +5,17 @@ from scipy.special import chdtri
 
 from eegviz.core.arrays import Floats
 from eegviz.core.units import MM
+from eegviz.inverse.distributed.details import MapDetails
 from eegviz.inverse.distributed.estimator import Estimator
 from eegviz.inverse.distributed.evidence import Evidence
 from eegviz.inverse.distributed.regularisation import Tradeoff
-from eegviz.inverse.distributed.settings import RULES, MapSettings, WmnSettings
+from eegviz.inverse.distributed.settings import (
+    RULES,
+    LoretaSettings,
+    MapSettings,
+    MnSettings,
+    WmnSettings,
+)
 from eegviz.inverse.problem import Problem
 
 _MANY_LEFT_OUT = 0.2
@@ -16,18 +23,18 @@ _FEW_ELECTRODES = 25
 
 
 def findings(
-    estimator: Estimator, settings: MapSettings, evidence: Evidence, strength: float, peaks: Floats
+    estimator: Estimator, settings: MapSettings, details: MapDetails, peaks: Floats
 ) -> tuple[tuple[str, str], ...]:
     """`peaks` holds the first solution's values at its peaks."""
-    space = estimator.sources.space
-    rule = "set" if settings.regularisation is not None else RULES[settings.lambda_rule]
+    space, strength = estimator.sources.space, details.strength
+    rule = settings.lambda_rule if settings.lambda_rule in details.curve.choices else "reml"
     lines = {
-        "Sources": f"{space.name}: {len(space.points)}, {space.spacing / MM:g} mm apart, "
+        "Sources": f"{len(space.points)} ({space.name.lower()}), {space.spacing / MM:g} mm apart, "
         f"{estimator.sources.orientation} orientation",
         "Left out": f"{len(space.outside)} outside the inner skull, {len(space.too_near)} within "
         f"{settings.margin_mm:g} mm of it",
-        "λ": f"{strength:.3g} ({rule})",
-        "Peaks": f"{peaks[0]:.3g} {estimator.quantity[1]}"
+        "λ": f"{strength:.3g} ({RULES[rule] if settings.regularisation is None else 'set'})",
+        "Peaks": f"{float(f'{peaks[0]:.3g}'):g} {estimator.quantity[1]}"
         + "".join(f", {100 * peak / peaks[0]:.0f} %" for peak in peaks[1:]),
     }
     if estimator.truncate:
@@ -35,13 +42,28 @@ def findings(
         kept = np.count_nonzero(spectrum[spectrum >= strength**2 * (1 - 1e-9)])
         lines["Singular values kept"] = f"{kept} of {len(spectrum)}"
     if estimator.basis:
-        temporal = "no" if evidence.basis is None else evidence.basis.shape[1]
+        temporal = details.temporal_functions or "no"
         lines["Basis functions"] = (
             f"{len(estimator.basis.eigenvalues)} spatial, {temporal} temporal"
         )
     if estimator.prior is not None and isinstance(settings, WmnSettings):
         lines["Prior"] = f"{settings.prior_strength}, on {(estimator.prior >= 0.5).sum()} sources"
+    if caveat := _caveat(estimator):
+        lines["Caveat"] = caveat
     return tuple(lines.items())
+
+
+def _caveat(estimator: Estimator) -> str | None:
+    space = estimator.sources.space
+    if not space.is_grid and space.vertex_sources is None:
+        return "These are equivalent currents: the true sources may lie far from this surface."
+    if estimator.kind in (MnSettings, WmnSettings):
+        return "This method draws deep sources toward the surface."
+    if estimator.kind is LoretaSettings:
+        return "This method draws shallow sources inward, often by a centimetre or two."
+    if estimator.sources.orientation != "free":
+        return "One source that points another way than assumed can show as several peaks."
+    return None
 
 
 def warnings(
@@ -50,9 +72,11 @@ def warnings(
     settings: MapSettings,
     evidence: Evidence,
     tradeoff: Tradeoff,
+    fit: float,
 ) -> tuple[str, ...]:
+    """`fit` is the solutions' median goodness of fit."""
     found = [
-        _buried(problem),
+        _buried(problem) or _poor_fit(fit),
         _rule_in_doubt(settings, tradeoff),
         _left_out(estimator),
         _sparse_cap(problem),
@@ -75,6 +99,15 @@ def _buried(problem: Problem) -> str | None:
     return f"{which} not stand out from the noise, so the map may show only noise."
 
 
+def _poor_fit(fit: float) -> str | None:
+    if fit >= 0.5:
+        return None
+    return (
+        "The currents explain less than half of the scalp map; the rest was taken for noise. "
+        "Trust only the strongest peak, and look for bad channels."
+    )
+
+
 def _rule_in_doubt(settings: MapSettings, tradeoff: Tradeoff) -> str | None:
     if settings.regularisation is not None:
         return None
@@ -83,8 +116,8 @@ def _rule_in_doubt(settings: MapSettings, tradeoff: Tradeoff) -> str | None:
             "The discrepancy principle needs the noise level, which is unknown, so ReML estimated "
             "it. Give a baseline or a noise covariance."
         )
-    if settings.lambda_rule == "l-curve" and not tradeoff.has_corner:
-        return "The L-curve has no clear corner, so its λ is a guess. ReML is safer here."
+    if settings.lambda_rule == "l-curve" and not tradeoff.has_corner.all():
+        return "The L-curve has no clear corner, so ReML chose λ."
     return None
 
 

@@ -1,0 +1,147 @@
+"""One panel for the six distributed methods."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import QSignalBlocker
+
+from eegviz.case.case import Outcome
+from eegviz.core.arrays import Floats
+from eegviz.core.settings import Settings
+from eegviz.core.values import fingerprint
+from eegviz.gui.panels.distributed.drawing import Style, draw_sources
+from eegviz.gui.panels.distributed.map_view import MapView
+from eegviz.gui.panels.distributed.plate import PlateBox
+from eegviz.gui.panels.distributed.priors import PriorBox
+from eegviz.gui.panels.distributed.shown import details_of, picture_of
+from eegviz.gui.panels.panel import MethodPanel
+from eegviz.gui.widgets import button, label, row, set_unavailable, slider
+from eegviz.inverse.distributed.regularisation import STEPS_PER_DECADE
+from eegviz.inverse.distributed.settings import OrientedSettings, WmnSettings
+from eegviz.inverse.result import Result
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_LAYER = "distributed/sources"
+_DECADES = (-4, 1)
+
+
+class DistributedPanel(MethodPanel):
+    methods = ("eloreta", "sloreta", "loreta", "ibf", "wmn", "mn")
+
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        self.view: MapView | None = None
+        self._shown: Outcome | None = None
+        self._setting_strength: Settings | None = None
+        low, high = (STEPS_PER_DECADE * decade for decade in _DECADES)
+        tip = "Set λ: to the right, the map is smoother and heeds noise less."
+        self.strength = slider(tip, low, high, 0, self._slide)
+        self.strength_text = label(wrap=False)
+        self.strength_text.setMinimumWidth(self.fontMetrics().horizontalAdvance("λ 0.000112"))
+        self.by_rule = button("Auto", "Let the rule choose λ again.", self._follow_rule)
+        tip = "The cortex folded or inflated, the L-curve, time courses and comparisons."
+        self.open_button = button("Map, L-curve and time course", tip, self.open_view)
+        self.priors, self.plate = PriorBox(self), PlateBox(self)
+        strength_row = row(self.strength_text, self.strength, self.by_rule)
+        for part in (strength_row, self.open_button, self.plate, self.priors):
+            self.extras.addWidget(part)
+        bench.actions.add("View", "Distributed map and L-curve", tip, self._open_from_menu)
+        bench.result_view.changed.connect(self._draw_in_head)
+        self.session.refused.connect(self._follow_refusal)
+        self.session.live_changed.connect(self._follow_live)
+
+    def open_view(self) -> None:
+        if self.view is None:
+            self.view = MapView(self.bench, self.set_strength)
+            self.view.picked.connect(self._take_point)
+            self.view.scene.restore_camera(self.bench.scene.camera_state())
+        self.view.show_outcome(self._shown)
+        self.bench.centre.open_view("Map", self.view)
+
+    def steer(self, settings: Settings, merge: bool = False) -> None:
+        """An edit made by hand. A map that is showing follows it, which takes Live."""
+        if self._shown and not self.session.live:
+            self.session.set_live(True)
+        self.edit_settings(settings, merge)
+
+    def set_strength(self, strength: float) -> None:
+        strength = float(f"{strength:.10g}")
+        if strength != self.settings.regularisation:
+            # One step of undo for all of a drag.
+            merge = self.settings is self._setting_strength
+            self._setting_strength = replace(self.settings, regularisation=strength)
+            self.steer(self._setting_strength, merge)
+
+    def show_settings(self) -> None:
+        settings = self.settings
+        self.priors.show_settings(settings if isinstance(settings, WmnSettings) else None)
+        on_plate = isinstance(settings, OrientedSettings) and settings.space == "plate"
+        self.plate.show_settings(settings if on_plate else None)
+        reason = "The rule is choosing λ." if settings.regularisation is None else None
+        set_unavailable(self.by_rule, reason)
+        self._show_strength()
+
+    def show_result(self, result: Result | None) -> None:
+        session, outcome = self.session, self.session.outcome
+        # While Live catches up, the last map stays, marked: one that blinked would be unreadable.
+        same_head = outcome is not None and outcome.head == fingerprint(session.case.head)
+        catching_up = session.live and same_head and outcome is self._shown
+        self._show(outcome if result or catching_up else None)
+
+    def deactivate(self) -> None:
+        self._show(None)
+        self.priors.show_settings(None)
+        self.plate.show_settings(None)
+        if self.view:
+            self.bench.centre.close_view(self.view)
+
+    def _open_from_menu(self) -> None:
+        self.bench.show_method(self.method)
+        self.open_view()
+
+    def _show(self, outcome: Outcome | None) -> None:
+        self._shown = outcome
+        self._show_strength()
+        self._draw_in_head()
+        if self.view:
+            self.view.show_outcome(outcome)
+
+    def _follow_refusal(self, error: Exception | None) -> None:
+        if error and self.is_active:
+            self._show(self.session.outcome if self.result else None)
+
+    def _follow_live(self) -> None:
+        if self.is_active:
+            self.show_result(self.result)
+
+    def _draw_in_head(self) -> None:
+        """Only what the cortex cannot show: a plate, a sphere, or a head that has no cortex."""
+        scene, head = self.bench.scene, self.session.case.head
+        scene.remove(_LAYER)
+        details = details_of(self._shown) if self._shown else None
+        if self._shown and details and (details.triangles is not None or not head.cortex):
+            style = Style(threshold=self.bench.result_view.threshold, isolines=False)
+            draw_sources(scene, _LAYER, picture_of(self._shown, head), style, on_top=True)
+
+    def _show_strength(self) -> None:
+        details = details_of(self._shown) if self._shown else None
+        strength = self.settings.regularisation
+        if strength is None and details:
+            strength = details.strength
+        self.strength_text.setText("λ auto" if strength is None else f"λ {strength:.3g}")
+        if strength is not None:
+            with QSignalBlocker(self.strength):
+                self.strength.setValue(round(STEPS_PER_DECADE * np.log10(max(strength, 1e-9))))
+
+    def _slide(self, step: int) -> None:
+        self.set_strength(10 ** (step / STEPS_PER_DECADE))
+
+    def _follow_rule(self) -> None:
+        self.steer(replace(self.settings, regularisation=None))
+
+    def _take_point(self, point: Floats) -> None:
+        self.session.select_point(point)
+        self.priors.take_point(point)

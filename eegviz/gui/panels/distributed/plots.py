@@ -1,0 +1,179 @@
+"""The L-curve, which can be dragged along; the singular values; and a time course."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
+
+from eegviz.core.arrays import Floats
+from eegviz.core.units import MS
+from eegviz.gui.theme import follow_theme, theme
+from eegviz.gui.views.plot import Plot
+from eegviz.inverse.distributed.details import LCurve
+
+_RULE_MARKS = {"reml": "R", "discrepancy": "D", "l-curve": "C"}
+
+
+class _Draggable(Plot):
+    """Hears the pointer for as long as its left button is down."""
+
+    def __init__(self, x_label: str, y_label: str, tip: str) -> None:
+        super().__init__(x_label, y_label, tip)
+        self.canvas.viewport().installEventFilter(self)
+        self.setMinimumHeight(90)
+
+    def to_screen(self, x: Floats, y: Floats) -> Floats:
+        """(m, 2) pixels of the viewport."""
+        box = self.item.getViewBox()
+        places = [box.mapViewToScene(QPointF(a, b)) for a, b in zip(x, y, strict=True)]
+        return np.array([(place.x(), place.y()) for place in places])
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QMouseEvent) and event.buttons() & Qt.MouseButton.LeftButton:
+            self._point_at(event.position())
+            return True
+        return False
+
+    def _point_at(self, position: QPointF) -> None:
+        raise NotImplementedError
+
+
+class LCurvePlot(_Draggable):
+    def __init__(self, on_choose: Callable[[float], object]) -> None:
+        super().__init__(
+            "log misfit (relative)",
+            "log current",
+            "The L-curve: how large the current must be to leave so little unexplained, both "
+            "relative to their largest. Drag along it to set λ. R, D and C mark the choices of "
+            "ReML, the discrepancy principle and the corner, if there is one.",
+        )
+        self._on_choose = on_choose
+        self._steps = np.empty((3, 0))
+        self._line, self._mark = self.item.plot(), self.item.plot(pen=None, symbolSize=11)
+        self._letters = {
+            rule: pg.TextItem(text, anchor=(0.9, 0)) for rule, text in _RULE_MARKS.items()
+        }
+        for letter in self._letters.values():
+            self.item.addItem(letter, ignoreBounds=True)
+        self.show_curve(None, 0.0)
+        follow_theme(self._recolour)
+
+    def show_curve(self, curve: LCurve | None, strength: float) -> None:
+        for rule, letter in self._letters.items():
+            letter.setVisible(curve is not None and rule in curve.choices)
+        if curve is None:
+            self._steps = np.empty((3, 0))
+            self._line.setData([], [])
+            self._mark.setData([], [])
+            return
+        # Far below the smallest singular value the curve only runs on to the left.
+        useful = curve.strengths > curve.singular_values[curve.singular_values > 0][-1] / 4
+        x, y = (_logarithm(sizes[useful]) for sizes in (curve.residuals, curve.norms))
+        # An exact fit lies infinitely far away.
+        x = np.maximum(x, x[min(1, len(x) - 1)] - 0.3)
+        self._steps = np.array([curve.strengths[useful], x, y])
+        self._line.setData(x, y)
+        self._mark.setData(*self.place_of(strength)[:, None])
+        for rule, choice in curve.choices.items():
+            self._letters[rule].setPos(*self.place_of(choice))
+        self.item.getViewBox().autoRange(padding=0.12)
+
+    def place_of(self, strength: float) -> Floats:
+        """(2,) on the plot's axes."""
+        strengths, *axes = self._steps
+        return np.array([np.interp(strength, strengths, along) for along in axes])
+
+    def _point_at(self, position: QPointF) -> None:
+        strengths, x, y = self._steps
+        if len(strengths):
+            gaps = np.linalg.norm(self.to_screen(x, y) - [position.x(), position.y()], axis=1)
+            self._on_choose(float(strengths[gaps.argmin()]))
+
+    def _recolour(self) -> None:
+        self._line.setPen(pg.mkPen(theme().trace, width=2))
+        self._mark.setSymbol("o")
+        self._mark.setSymbolBrush(theme().accent)
+        self._mark.setSymbolPen(None)
+        for letter in self._letters.values():
+            letter.setColor(theme().text)
+
+
+def _logarithm(sizes: Floats) -> Floats:
+    return np.log10(np.maximum(sizes / (sizes.max() or 1), 1e-12))
+
+
+class SpectrumPlot(_Draggable):
+    def __init__(self, on_choose: Callable[[float], object]) -> None:
+        super().__init__(
+            "singular value (number)",
+            "log size",
+            "Line: the singular values, relative to their root mean square. Dots: how much of the "
+            "data lies along each, on the same scale. Those below the dashed λ are damped or "
+            "dropped. Drag to set λ.",
+        )
+        self._on_choose = on_choose
+        self._data = self.item.plot(pen=None, symbol="o", symbolSize=3, symbolPen=None)
+        self._values = self.item.plot()
+        self._level = pg.InfiniteLine(angle=0)
+        self.item.addItem(self._level)
+        self.show_curve(None, 0.0)
+        follow_theme(self._recolour)
+
+    def show_curve(self, curve: LCurve | None, strength: float) -> None:
+        self._level.setVisible(curve is not None and strength > 0)
+        if curve is None:
+            self._values.setData([], [])
+            self._data.setData([], [])
+            return
+        seen = (curve.singular_values > 0) & (curve.coefficients > 0)
+        numbers = np.flatnonzero(seen) + 1
+        sizes = curve.coefficients[seen] / np.sqrt(np.mean(curve.coefficients**2))
+        self._values.setData(numbers, np.log10(curve.singular_values[seen]))
+        self._data.setData(numbers, np.log10(sizes))
+        self._level.setValue(np.log10(strength or 1.0))
+        self.item.getViewBox().autoRange(items=[self._values, self._data])
+
+    def _point_at(self, position: QPointF) -> None:
+        if self._values.xData is not None and len(self._values.xData):
+            height = self.item.getViewBox().mapSceneToView(position).y()
+            self._on_choose(10 ** float(np.clip(height, -8, 2)))
+
+    def _recolour(self) -> None:
+        self._values.setPen(pg.mkPen(theme().trace, width=2))
+        self._data.setSymbolBrush(theme().muted)
+        self._level.setPen(pg.mkPen(theme().accent, width=2, style=Qt.PenStyle.DashLine))
+
+
+class CoursePlot(_Draggable):
+    def __init__(self, on_time: Callable[[float], object]) -> None:
+        super().__init__(
+            "time (ms)",
+            "",
+            "The time course at the picked point, with this result's λ: outward positive for a "
+            "normal orientation, else the magnitude. Drag to move the cursor.",
+        )
+        self._on_time = on_time
+        self.line = self.item.plot()
+        self._cursor = pg.InfiniteLine()
+        self.item.addItem(self._cursor, ignoreBounds=True)
+        follow_theme(self._recolour)
+
+    def show_course(self, times: Floats, values: Floats, unit: str) -> None:
+        self.line.setData(times / MS, values, symbol="o" if len(times) == 1 else None)
+        self.set_labels("time (ms)", unit)
+
+    def show_time(self, seconds: float | None) -> None:
+        self._cursor.setVisible(seconds is not None)
+        self._cursor.setValue((seconds or 0.0) / MS)
+
+    def _point_at(self, position: QPointF) -> None:
+        times = self.line.xData
+        if times is not None and len(times):
+            wanted = self.item.getViewBox().mapSceneToView(position).x()
+            self._on_time(float(np.clip(wanted, times.min(), times.max())) * MS)
+
+    def _recolour(self) -> None:
+        self.line.setPen(pg.mkPen(theme().trace, width=1.5))
+        self._cursor.setPen(pg.mkPen(theme().accent))
