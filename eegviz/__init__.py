@@ -8,8 +8,8 @@ from os import PathLike
 from typing import Any
 
 from eegviz.core.errors import InputError
+from eegviz.core.version import __version__
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "__version__", "run"]
 
 

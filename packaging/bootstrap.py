@@ -1,10 +1,10 @@
-"""Install everything into .venv, then open the window or run the tests.
+"""Install everything into .venv, then do one of these. It needs only Python 3.11 or later.
 
-    python3 packaging/bootstrap.py [run] [ARGUMENTS OF eegviz]
-    python3 packaging/bootstrap.py test  [ARGUMENTS OF pytest]
-    python3 packaging/bootstrap.py install [EXTRA ...]
-
-It needs only Python 3.11 or later.
+python3 packaging/bootstrap.py [run] [ARGUMENTS OF eegviz]
+python3 packaging/bootstrap.py test  [ARGUMENTS OF pytest]
+python3 packaging/bootstrap.py benchmarks [--quick] [NAME ...]
+python3 packaging/bootstrap.py bundle
+python3 packaging/bootstrap.py install [EXTRA ...]
 """
 
 import hashlib
@@ -27,23 +27,31 @@ QT_PACKAGES = (
 )  # fmt: skip
 TEST_PACKAGES = ("xvfb",)
 
+# Each task's extras, and its arguments to Python.
+TASKS = {
+    "run": ([], ["-m", "eegviz"]),
+    "test": (["test"], ["-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]),
+    "benchmarks": (["test", "peers"], ["-m", "benchmarks"]),
+    "bundle": (["bundle"], ["-m", "PyInstaller", "--noconfirm", "packaging/bundle/eegviz.spec"]),
+}
+
 
 def main(words: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"eegviz needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
-    task = words.pop(0) if words and words[0] in ("run", "test", "install") else "run"
-    extras = {"run": [], "test": ["test"], "install": words}[task]
+    task = words.pop(0) if words and words[0] in (*TASKS, "install") else "run"
+    extras = words if task == "install" else TASKS[task][0]
     packages = [*QT_PACKAGES, *(TEST_PACKAGES if "test" in extras else ())]
     if importlib.util.find_spec("ensurepip") is None:
         packages.append("python3-venv")
     install_system_packages(packages)
     install_python_packages(extras)
+    if task == "install":
+        return 0
     if task == "test":
         # One thread a worker, or the workers' BLAS threads fight over the cores.
-        single = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-        tests = [PYTHON, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
-        return subprocess.call([*tests, *words], cwd=ROOT, env=single)
-    return subprocess.call([PYTHON, "-m", "eegviz", *words]) if task == "run" else 0
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    return subprocess.call([PYTHON, *TASKS[task][1], *words], cwd=None if task == "run" else ROOT)
 
 
 def install_system_packages(packages: list[str]) -> None:

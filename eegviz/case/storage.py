@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from eegviz import __version__
 from eegviz.case.case import Case
 from eegviz.case.codec import Encoder, decode
 from eegviz.case.pipeline import recording_of, take_snapshot
 from eegviz.core.errors import InputError
 from eegviz.core.progress import QUIET, Progress
+from eegviz.core.version import __version__
 from eegviz.formats.archive import read_archive, write_archive
 from eegviz.formats.recordings.read import read_recording
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from eegviz import __version__
 from eegviz.cli.call import COMMANDS, Command, Parser
 from eegviz.core.errors import InputError
 from eegviz.core.log import explain
 from eegviz.core.progress import QUIET, Progress
+from eegviz.core.version import __version__
 
 REFUSED = 2
 FAILED = 3

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import platformdirs
 
-from eegviz import __version__
 from eegviz.core.errors import InputError
+from eegviz.core.version import __version__
 
 _LOG_LIMIT_BYTES = 1_000_000
 

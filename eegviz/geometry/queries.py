@@ -7,6 +7,7 @@ import numpy as np
 
 from eegviz.core.arrays import Bools, Floats, Ints
 from eegviz.core.kernels import kernel
+from eegviz.core.progress import QUIET, Progress
 from eegviz.geometry.surface import Surface
 
 # Aligned with nothing, so that a ray almost never grazes an edge of a regular mesh.
@@ -36,9 +37,9 @@ class BoxTree(NamedTuple):
 _TREES: WeakKeyDictionary[Surface, BoxTree] = WeakKeyDictionary()
 
 
-def box_tree(surface: Surface) -> BoxTree:
+def box_tree(surface: Surface, progress: Progress = QUIET) -> BoxTree:
     if surface not in _TREES:
-        _TREES[surface] = _build_tree(surface)
+        _TREES[surface] = _build_tree(surface, progress)
     return _TREES[surface]
 
 
@@ -78,12 +79,13 @@ def _cast(surface: Surface, origins: Floats, directions: Floats) -> tuple[Floats
     return first, hits
 
 
-def _build_tree(surface: Surface) -> BoxTree:
+def _build_tree(surface: Surface, progress: Progress) -> BoxTree:
     count = len(surface.triangles)
     leaves = 1 << max(count - 1, 1).bit_length()
     order = np.concatenate([np.arange(count), np.full(leaves - count, -1)])
     centres = np.vstack([surface.centroids, np.full(3, np.nan)]).T
     for level in range(leaves.bit_length() - 1):
+        progress.check()
         groups = order.reshape(1 << level, -1)
         members = centres[:, groups]
         extent = np.fmax.reduce(members, axis=2) - np.fmin.reduce(members, axis=2)

@@ -31,6 +31,10 @@ class Centre(QSplitter):
         self.main.currentChanged.connect(self._follow_main)
         self.below.currentChanged.connect(self._follow_below)
 
+    @property
+    def is_filled(self) -> bool:
+        return self.main.currentWidget() in self._filling
+
     def open_view(self, title: str, view: QWidget, place: Place = "main") -> None:
         """Show a view, adding its tab if it has none. Closing the tab only hides it."""
         tabs = self.below if place == "bottom" else self.main
@@ -62,10 +66,9 @@ class Centre(QSplitter):
         return tabs
 
     def _follow_main(self) -> None:
-        filled = self.main.currentWidget() in self._filling
-        self.bottom.setHidden(filled)
+        self.bottom.setHidden(self.is_filled)
         self.refresh()
-        self.filled_changed.emit(filled)
+        self.filled_changed.emit(self.is_filled)
 
     def _follow_below(self, index: int) -> None:
         if index and self._usual_sizes is None:

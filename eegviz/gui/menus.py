@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QMenu
 
-from eegviz import __version__
 from eegviz.case.storage import lacks_samples
+from eegviz.core.version import __version__
+from eegviz.gui.learn.menu import add_learn_menu
 from eegviz.gui.panels.registry import STEPS, TOOLS
 from eegviz.gui.preferences import preferences
 from eegviz.gui.saving import recent_paths
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def add_menus(bench: "Workbench") -> None:
-    for add_menu in (_file, _edit, _view, _case, _help):
+    for add_menu in (_file, _edit, _view, _case, add_learn_menu, _help):
         add_menu(bench)
 
 

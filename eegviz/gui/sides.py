@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QPushButton, QSplitter, QStackedWidget, QWidget
 
 from eegviz.gui.panels.panel import Panel
-from eegviz.gui.panels.registry import METHOD_PANELS, STEPS, Entry
+from eegviz.gui.panels.registry import METHOD_PANELS, SANDBOX, STEPS, Entry
 from eegviz.gui.session import Session
 from eegviz.gui.widgets import (
     button,
@@ -70,7 +70,7 @@ class Steps(PanelStack):
     """Each step's button says whether it is done, and its warnings stand below its panel."""
 
     def __init__(self, session: Session, build: Callable[[str], Panel]) -> None:
-        super().__init__(STEPS, 1, build)
+        super().__init__(STEPS | SANDBOX, 1, build)
         self._session = session
         self.warnings = {name: label(role="warning") for name in STEPS}
         self.header.setStyleSheet("QPushButton { text-align: left; }")
@@ -84,7 +84,7 @@ class Steps(PanelStack):
         self._show_states()
 
     def page_for(self, name: str, panel: Panel) -> QWidget:
-        page = column(self.warnings[name], panel)
+        page = column(self.warnings[name], panel) if name in STEPS else panel
         self._show_states()
         return scrolling(page)
 
@@ -99,6 +99,7 @@ class Steps(PanelStack):
             "localise": (case.current_results(), ()),
             "report": (False, ()),
         }
+        self.buttons["sandbox"].setVisible(case.simulation is not None or self.current == "sandbox")
         for number, (name, (done, warnings)) in enumerate(states.items(), 1):
             mark = "!" if warnings else "✓" if done else ""
             self.buttons[name].setText(f"{number}   {STEPS[name].title}   {mark}")

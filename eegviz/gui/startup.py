@@ -30,6 +30,7 @@ _GL_VERSION = (3, 2)
 
 
 class Startup(QObject):
+    built = Signal()
     _imported = Signal()
 
     def __init__(self, path: Path | None) -> None:
@@ -80,6 +81,7 @@ class Startup(QObject):
         self.bench.start(self._path)
         gc.freeze()
         self._collector.start()
+        self.built.emit()
 
     def _report(self, _: type, error: BaseException, __: TracebackType | None) -> None:
         if self.bench:

@@ -62,6 +62,9 @@ QLabel[role="warning"], QFrame[role="warning"] {{
     background: {warning_ground}; color: {warning}; border-radius: 4px; padding: 4px; }}
 QLabel[role="error"], QFrame[role="error"] {{
     background: {error_ground}; color: {error}; border-radius: 4px; padding: 4px; }}
+QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked {{
+    background: {canvas}; border: 1px solid {muted}; border-radius: 2px; }}
+QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
 QSplitter::handle {{ background: {border}; }}
 QStatusBar::item {{ border: none; }}
 QHeaderView::section {{

@@ -46,6 +46,7 @@ class Workbench(QObject):
         self.actions = Actions(window)
         self.unexpected: list[BaseException] = []
         self.stopped_cleanly = True
+        self.is_presenting = False
         self._refusal: object = object()
         self._manual: Manual | None = None
         self._may_close = False
@@ -121,6 +122,15 @@ class Workbench(QObject):
         answers = {words: partial(on_answer, value) for value, words in question.choices.items()}
         self.banner.show_message(question.text, "warning", answers, question)
 
+    def add_bar(self, bar: QWidget) -> None:
+        """Put a widget across the window, above the panels and views."""
+        self._rows.insertWidget(1, bar)
+
+    def set_presenting(self, presenting: bool) -> None:
+        """Hide the side panels, whichever view is showing."""
+        self.is_presenting = presenting
+        self._hide_sides(self.centre.is_filled)
+
     def show_manual(self, page: str = "index.md") -> None:
         self._manual = self._manual or Manual()
         self._manual.show_page(page)
@@ -133,14 +143,15 @@ class Workbench(QObject):
         self.splitter.setStretchFactor(1, 1)
         self.splitter.setCollapsible(1, False)
         whole = QWidget()
-        fill(whole, self.banner, self.splitter, spacing=0).setStretchFactor(self.splitter, 1)
+        self._rows = fill(whole, self.banner, self.splitter, spacing=0)
+        self._rows.setStretchFactor(self.splitter, 1)
         self.window.setCentralWidget(whole)
         self.window.setStatusBar(self.status)
         restore_layout(self)
 
     def _hide_sides(self, hidden: bool) -> None:
-        self.steps.setHidden(hidden)
-        self.methods.setHidden(hidden)
+        self.steps.setHidden(hidden or self.is_presenting)
+        self.methods.setHidden(hidden or self.is_presenting)
 
     def _refresh_actions(self) -> None:
         self.actions.refresh()

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from eegviz import __version__
 from eegviz.case.case import Case, Outcome
 from eegviz.case.pipeline import Prepared, input_warnings, prepare, recording_of
 from eegviz.core.errors import InputError
@@ -13,6 +12,7 @@ from eegviz.core.files import replacing
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.settings import Settings
 from eegviz.core.units import MM
+from eegviz.core.version import __version__
 from eegviz.inverse.registry import METHODS
 from eegviz.report.document import DISCLAIMER, Block, Document, Facts, Heading, Text
 from eegviz.report.findings import agreement_blocks, outcome_blocks

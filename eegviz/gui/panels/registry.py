@@ -47,7 +47,12 @@ TOOLS = {
     "mesh_qa": Entry("Mesh QA", "Check and mend surfaces.", "mesh_qa.panel:MeshQaPanel"),
 }
 
-PANELS = STEPS | METHOD_PANELS | TOOLS
+SANDBOX = {
+    "sandbox": Entry("Sandbox", "Edit the simulation.", "sandbox.panel:SandboxPanel"),
+}
+"""Stands below the steps while the case is a simulation."""
+
+PANELS = STEPS | SANDBOX | METHOD_PANELS | TOOLS
 
 PANEL_OF_METHOD = {"dipole": "dipoles"} | dict.fromkeys(
     ("mn", "wmn", "ibf", "loreta", "sloreta", "eloreta"), "distributed"

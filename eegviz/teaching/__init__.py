@@ -1,0 +1,1 @@
+"""Lessons. Private: see `eegviz` for the public names."""

@@ -1,0 +1,69 @@
+# The standalone bundle: `python3 packaging/bootstrap.py bundle` builds it into dist/.
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, collect_submodules
+
+HERE = Path(SPECPATH)
+ROOT = HERE.parent.parent
+ICON = str(ROOT / "resources" / "icon.png")
+
+
+def is_product(name):
+    return not {"tests", "viz", "gui", "commands", "report"} & set(name.split(".")[1:])
+
+
+analysis = Analysis(
+    [str(HERE / "launch.py")],
+    pathex=[str(ROOT)],
+    datas=[
+        (str(ROOT / "resources"), "eegviz/resources"),
+        (str(ROOT / "docs"), "eegviz/docs"),
+        # mne finds its modules through .pyi stubs, and its standard caps are data.
+        *collect_data_files("mne", excludes=["data/fsaverage", "data/helmets", "icons"]),
+        *collect_data_files("mffpy"),
+    ],
+    binaries=collect_dynamic_libs("antio"),
+    # Panels, methods, commands and readers are imported by name.
+    hiddenimports=[
+        *collect_submodules("eegviz"),
+        *collect_submodules("mne", is_product),
+        *collect_submodules("pyvista", lambda name: "trame" not in name and "examples" not in name),
+        *collect_submodules("antio"),
+        "curryreader",
+        "mffpy",
+        "pymatreader",
+    ],
+    excludes=["tkinter", "pytest", "hypothesis", "mypy", "nilearn", "abagen", "openmeeg", "sklearn", "pandas"],
+    hooksconfig={"matplotlib": {"backends": ["Agg", "QtAgg"]}},
+    # numba keeps compiled kernels only for functions whose source file exists.
+    module_collection_mode={"eegviz": "py", "mne": "pyz+py"},
+)
+program = EXE(
+    PYZ(analysis.pure),
+    analysis.scripts,
+    exclude_binaries=True,
+    name="eegviz",
+    icon=None if sys.platform == "linux" else ICON,
+    hide_console="hide-early" if sys.platform == "win32" else None,
+)
+folder = COLLECT(program, analysis.binaries, analysis.datas, name="eegviz")
+
+if sys.platform == "darwin":
+    case_type = {
+        "CFBundleTypeName": "eegviz case",
+        "CFBundleTypeExtensions": ["eegviz"],
+        "CFBundleTypeRole": "Editor",
+    }
+    BUNDLE(
+        folder,
+        name="eegviz.app",
+        icon=ICON,
+        info_plist={"CFBundleDocumentTypes": [case_type], "LSBackgroundOnly": False},
+    )
+else:
+    import shutil
+
+    extras = ["register.cmd"] if sys.platform == "win32" else ["register.sh", "eegviz.desktop", "eegviz.xml"]
+    for name in extras:
+        shutil.copy(HERE / name, Path(DISTPATH, "eegviz"))

@@ -1,0 +1,183 @@
+"""A seeded monkey at the controls."""
+
+import gc
+import random
+import time
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QSlider,
+    QToolButton,
+)
+
+from eegviz.case.pipeline import localise
+from eegviz.gui.views.viewport import Viewport
+from tests.cases import write_edf
+
+# These end the run, or start work of minutes that other tests cover.
+SPARED = ("Quit", "Animation", "Picture of", "Study", "Open the demo")
+TYPED = ("", "0", "1", "2", "8", "20", "-5", "1e9", "nan", "x", "-100 0", "10 30", "0.3 0.01 0.3")
+
+
+class Monkey:
+    def __init__(self, user, seed, files, folder):
+        self.user, self.bench, self.session = user, user.bench, user.session
+        self.chance, self.files, self.folder = random.Random(seed), files, folder
+        self.done = []
+        self.verified = 0
+
+    def act(self):
+        moves = {
+            self.press: 8, self.menu: 5, self.choose: 2, self.slide: 1, self.type: 2, self.point: 2,
+            self.open: 0.5, self.save: 0.3, self.run: 2, self.undo: 2, self.wait: 2,
+        }  # fmt: skip
+        (move,) = self.chance.choices(list(moves), list(moves.values()))
+        with self.user.choosing(self.folder / f"made-{self.chance.randrange(3)}"):
+            self.done.append((move.__name__, move()))
+        QApplication.processEvents()
+        if self.bench.unexpected:
+            raise self.bench.unexpected.pop()
+        self.check()
+
+    def pick(self, kind):
+        found = self.user.window.findChildren(kind)
+        usable = [each for each in found if each.isVisible() and each.isEnabled()]
+        return self.chance.choice(usable) if usable else None
+
+    def press(self):
+        button = self.pick(QAbstractButton)
+        if button and not (isinstance(button, QToolButton) and button.menu()):
+            text = button.text()
+            button.click()
+            return text
+        return None
+
+    def menu(self):
+        self.bench.actions.refresh()
+        actions = self.bench.actions.by_text
+        text = self.chance.choice(
+            [t for t, a in actions.items() if a.isEnabled() and not t.startswith(SPARED)]
+        )
+        actions[text].trigger()
+        return text
+
+    def choose(self):
+        if (box := self.pick(QComboBox)) and box.count():
+            index = self.chance.randrange(box.count())
+            text = box.itemText(index)
+            box.setCurrentIndex(index)
+            return text
+        return None
+
+    def slide(self):
+        if slider := self.pick(QSlider):
+            slider.setValue(self.chance.randint(slider.minimum(), slider.maximum()))
+        return slider and slider.toolTip()
+
+    def type(self):
+        if line := self.pick(QLineEdit):
+            line.setText(text := self.chance.choice(TYPED))
+            tip = line.toolTip()
+            line.editingFinished.emit()
+            return tip, text
+        return None
+
+    def point(self):
+        views = [
+            self.bench.scene.plotter,
+            self.bench.traces.plot.canvas.viewport(),
+            self.bench.maps,
+        ]
+        view = self.chance.choice([*views, *self.bench.slices.canvases])
+        if view.isVisible():
+            at = (self.chance.random() * view.width(), self.chance.random() * view.height())
+            self.user.click(view, at, settle=False)
+
+    def open(self):
+        self.bench.documents.open_paths([path := self.chance.choice(self.files)])
+        self.wait()
+        return path.name
+
+    def save(self):
+        with self.user.choosing(self.folder / "monkey.eegviz"):
+            self.bench.saving.save_as()
+
+    def run(self):
+        self.bench.actions.by_text["Run"].trigger()
+
+    def undo(self):
+        self.bench.actions.by_text[self.chance.choice(["Undo", "Undo", "Redo"])].trigger()
+
+    def wait(self):
+        deadline = time.monotonic() + 1.5
+        self.user.wait_until(lambda: not self.bench.jobs.busy or time.monotonic() > deadline)
+        self.bench.actions.by_text["Cancel"].trigger()
+
+    def check(self):
+        """What is shown as current must be what the case gives when computed afresh."""
+        outcome, case = self.session.outcome, self.session.case
+        if outcome is None:
+            assert self.bench.results.table.isHidden()
+        elif not self.bench.results.status.isHidden():
+            assert len(self.bench.maps.potentials()) < 2
+        else:
+            assert case.is_current(outcome)
+            if self.done[-1][0] == "wait" and outcome.result.method == "dipole":
+                again = localise(replace(case, selection=outcome.selection), "dipole")
+                for shown, fresh in zip(
+                    outcome.result.solutions, again.result.solutions, strict=True
+                ):
+                    np.testing.assert_allclose(shown.model, fresh.model, atol=1e-9)
+                self.verified += 1
+
+
+def actors(scene):
+    return sum(
+        each.GetActors().GetNumberOfItems() for each in (scene.renderer, scene.front_renderer)
+    )
+
+
+def come_to_rest(user, saved):
+    user.session.set_live(False)
+    user.bench.jobs.cancel()
+    user.open(saved)
+    user.bench.show_step("report")
+    user.bench.show_method("dipole")
+    user.settle()
+    return {
+        name for name, layer in user.bench.scene.layers.items() if layer.mesh.GetNumberOfPoints()
+    }
+
+
+@pytest.mark.parametrize(
+    ("seed", "moves"),
+    [(0, 200), *(pytest.param(k, 1000, marks=pytest.mark.slow) for k in (1, 2, 3))],
+)
+def test_random_use_breaks_nothing(user, saved, average, tmp_path, seed, moves):
+    files = [saved, saved, average, write_edf(tmp_path / "night.edf"), tmp_path / "monkey.eegviz"]
+    at_first = come_to_rest(user, saved)
+    monkey = Monkey(user, seed, files, tmp_path)
+    try:
+        for _ in range(moves):
+            monkey.act()
+    finally:
+        print(*monkey.done[-25:], sep="\n")
+    assert come_to_rest(user, saved) - at_first <= {"isolines", "electrodes/chosen"}
+    assert actors(user.bench.scene) == len(user.bench.scene.layers)
+    assert len(Viewport._open) <= 12
+
+
+def test_cases_opened_in_turn_are_let_go(user, saved):
+    heads = []
+    for _ in range(8):
+        user.open(saved)
+        heads.append(weakref.ref(user.session.case.head))
+    gc.collect()
+    assert sum(head() is not None for head in heads) <= 3
