@@ -7,7 +7,7 @@ import numpy as np
 from eegviz.anatomy.atlas import Atlas
 from eegviz.anatomy.head import Cortex, Head
 from eegviz.anatomy.rays import Rays
-from eegviz.anatomy.shell_fit import fit_inner_skull, turn_degrees
+from eegviz.anatomy.shell_fit import TURNED_DEGREES, fit_inner_skull, turn_degrees
 from eegviz.anatomy.template import template_brain, template_head
 from eegviz.core.arrays import Floats
 from eegviz.core.progress import QUIET, Progress
@@ -26,25 +26,44 @@ def completed(head: Head, progress: Progress = QUIET) -> Head:
         head = _fitted_to_mni(head, progress)
     if head.to_mni is None:
         return head
-    from_mni, brain = head.to_mni.inverse().matrix, template_brain()
-    borrowed = []
-    if head.atlas is None:
-        head = replace(head, atlas=Atlas(brain.atlas.labels.moved(from_mni), brain.atlas.names))
-        borrowed.append("region names")
-    if head.grey is None or head.white is None:
-        head = replace(head, grey=brain.grey.moved(from_mni), white=brain.white.moved(from_mni))
-        borrowed.append("grey and white matter")
-    if head.cortex is None:
-        cortex = moved_cortex(brain.cortex, from_mni)
-        head = replace(head, cortex=confined(cortex, head.inner_skull, from_mni))
-        borrowed.append("folds of the cortex")
-    if head.fiducials is None:
-        head = replace(head, fiducials=estimated_fiducials(head.scalp, from_mni))
-        borrowed.append("fiducials")
+    from_mni = head.to_mni.inverse().matrix
+    parts = {
+        "region names": head.atlas,
+        "grey and white matter": head.grey and head.white,
+        "folds of the cortex": head.cortex,
+        "fiducials": head.fiducials,
+    }
+    borrowed = [name for name, part in parts.items() if part is None]
     if not borrowed:
         return head
+    filled = with_template_brain(head, from_mni)
+    if filled.cortex and not head.cortex:
+        filled = replace(filled, cortex=confined(filled.cortex, head.inner_skull, from_mni))
+    if head.fiducials is None:
+        filled = replace(filled, fiducials=estimated_fiducials(head.scalp, from_mni))
     warning = f"From the template, fitted to this head, and not its own: {', '.join(borrowed)}."
-    return replace(head, warnings=(*head.warnings, warning))
+    return replace(filled, warnings=(*head.warnings, warning))
+
+
+def with_template_brain(head: Head, from_mni: Floats) -> Head:
+    """The template's atlas, tissue maps and cortex, through a (4, 4) map, where there are none."""
+    brain = template_brain()
+    if head.grey is None or head.white is None:
+        head = replace(head, grey=brain.grey.moved(from_mni), white=brain.white.moved(from_mni))
+    atlas = head.atlas or Atlas(brain.atlas.labels.moved(from_mni), brain.atlas.names)
+    return replace(head, atlas=atlas, cortex=head.cortex or moved_cortex(brain.cortex, from_mni))
+
+
+def fiducial_fault(fiducials: Floats, head: Head) -> str:
+    """Why these (3, 3) points cannot be the head's left ear, nasion and right ear, or nothing."""
+    left, nasion, right = fiducials
+    if not nearest(head.scalp, fiducials).distances.max() < 20 * MM:
+        return "one is more than 20 mm from the scalp"
+    if np.linalg.norm(fiducials - np.roll(fiducials, 1, axis=0), axis=1).min() < 50 * MM:
+        return "two are too close together"
+    if np.cross(right - left, nasion - left) @ (head.inner_skull.vertices.mean(axis=0) - left) < 0:
+        return "they are not in the order left ear, nasion, right ear"
+    return ""
 
 
 def holds_brain(inner_skull: Surface, to_mni: Transform) -> bool:
@@ -92,7 +111,7 @@ def _fitted_to_mni(head: Head, progress: Progress) -> Head:
     warnings.append(
         "MNI coordinates are approximate, to about 10 mm: they come from the shape of the skull."
     )
-    if turn_degrees(fit.from_mni) > 50:
+    if turn_degrees(fit.from_mni) > TURNED_DEGREES:
         warnings.append(
             "The surfaces' axes are not x right, y front, z up. Take sides from the region names"
             " and MNI coordinates, not from the sign of x."

@@ -43,7 +43,7 @@ def is_freesurfer_labels(labels: Array) -> bool:
 
 def brain_of(codes: Array) -> Bools:
     """Which voxels of a FreeSurfer label volume are brain."""
-    return np.asarray(_deep_names()[codes] > 0) | _cortex_side(codes).astype(bool) | _white(codes)
+    return np.asarray(_deep_names()[codes] > 0) | _cortex_side(codes).astype(bool) | white_of(codes)
 
 
 def parcellate(
@@ -69,7 +69,7 @@ def parcellate(
             side = finer
     progress.report(0.7)
     deep = _deep_names()[codes]
-    white = _white(codes) & (side == 0)
+    white = white_of(codes) & (side == 0)
     grey = (side > 0) | ((deep > 0) & ~white)
     maps = [as_bytes(coarsened(Volume(mask, fine.affine), SPACING)) for mask in (grey, white)]
     every_other = np.s_[::2, ::2, ::2]
@@ -100,7 +100,7 @@ def _name_from_template(labels: Volume, side: Array, to_mni: Floats) -> None:
         labels.data[tuple(voxels.T)] = template.data[tuple(known[found].T)]
 
 
-def _white(codes: Array) -> Bools:
+def white_of(codes: Array) -> Bools:
     table = np.zeros(_LAST_CODE + 1, bool)
     table[list(_WHITE)] = True
     white: Bools = table[codes]

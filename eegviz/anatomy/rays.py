@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from eegviz.anatomy.volume import Volume
-from eegviz.core.arrays import Floats, Ints, unit_vectors
+from eegviz.anatomy.volume import Grid, Volume
+from eegviz.core.arrays import Bools, Floats, Ints, unit_vectors
+from eegviz.core.progress import Progress
 from eegviz.core.units import MM
 from eegviz.geometry.queries import ray_distance
 from eegviz.geometry.spheres import unit_sphere
@@ -58,12 +59,15 @@ class Rays:
         np.maximum.at(radii, self.nearest(points), np.linalg.norm(points - self.centre, axis=1))
         return radii
 
-    def last_crossing(self, volume: Volume, level: float, depths: Floats) -> Floats:
+    def last_crossing(
+        self, volume: Volume, level: float, depths: Floats, pooling: float = 0.0
+    ) -> Floats:
         """Where a volume last falls below `level`, searched at rising `depths` (COUNT, k).
 
-        NaN on a ray that never reaches the level or is still above it at the last depth.
+        NaN on a ray that never reaches the level or is still above it at the last depth. `pooling`
+        is a width over which neighbouring rays are averaged first, against noise.
         """
-        values = volume.sample(self.points(depths)) - level
+        values = blur(volume.sample(self.points(depths)), pooling) - level
         last = depths.shape[1] - 1 - (values[:, ::-1] >= 0).argmax(axis=1)
         found = last < depths.shape[1] - 1
         rows, last = np.arange(COUNT), np.where(found, last, 0)
@@ -76,6 +80,19 @@ class Rays:
         """The ray that passes closest to each of `points` (p, 3)."""
         found: Ints = cKDTree(self.directions).query(unit_vectors(points - self.centre))[1]
         return found
+
+    def inside(self, radii: Floats, grid: Grid, progress: Progress) -> Bools:
+        """Which voxels of a grid lie within the surface."""
+        points = grid.points()
+        distances = np.linalg.norm(points - self.centre, axis=-1)
+        inside: Bools = distances < radii.min()
+        unsure = ~inside & (distances < radii.max())
+        for slab in np.array_split(np.arange(len(points)), 12):
+            progress.check()
+            x, y, z = np.nonzero(unsure[slab])
+            voxels = slab[x], y, z
+            inside[voxels] = distances[voxels] < radii[self.nearest(points[voxels])]
+        return inside
 
     def stretch(self, radii: Floats) -> Floats:
         """The distance along each ray that moves a surface one unit along its normal."""

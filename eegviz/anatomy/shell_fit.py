@@ -13,6 +13,8 @@ from eegviz.core.units import MM
 from eegviz.geometry.surface import Surface
 from eegviz.geometry.transform import apply_affine
 
+TURNED_DEGREES = 55
+"""No head lies further than this from upright in axes that point right, front and up."""
 # An inner skull fits to about 2 mm; a ball or an egg does not come under this.
 _LARGEST_MISFIT = 4 * MM
 # Axes are taken as they stand unless turning them fits clearly better.

@@ -92,6 +92,13 @@ def surface_ras(volume: Volume) -> Floats:
     return affine
 
 
+def centring(volume: Volume) -> Floats:
+    """(4, 4): from the world frame to the surface RAS that FreeSurfer would give this scan."""
+    shift = np.eye(4)
+    shift[:3, 3] = -(volume.affine @ [*np.divide(volume.data.shape, 2), 1])[:3]
+    return shift
+
+
 def _voxels(image: Any, path: Path) -> Array:
     shape = tuple(int(count) for count in image.shape)
     size = " × ".join(map(str, shape))

@@ -1,33 +1,93 @@
 """A person's head from a folder, a -bem.fif or three surface files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from eegviz.anatomy.borrow import completed
+from eegviz.anatomy.building.align import align
+from eegviz.anatomy.building.recognise import prepared
 from eegviz.anatomy.head import Head
+from eegviz.anatomy.template import template_head
+from eegviz.core.arrays import Floats
 from eegviz.core.errors import InputError
 from eegviz.core.progress import QUIET, Progress
-from eegviz.formats.heads.shells import find_shells, read_shells
+from eegviz.core.units import MM
+from eegviz.formats.heads.shells import as_shells, find_shells, read_shells
 from eegviz.formats.heads.subject import find_t1, with_anatomy
-from eegviz.formats.volumes import is_volume
+from eegviz.formats.volumes import centring, is_volume, read_scan, surface_ras
+from eegviz.geometry.queries import nearest
+from eegviz.geometry.surface import Surface
+from eegviz.geometry.transform import Frame, Transform, apply_affine
+
+_LARGEST_MISFIT = 5 * MM
 
 
 def read_head(paths: Sequence[Path], progress: Progress = QUIET) -> Head:
     """Read the shells and the anatomy beside them, and borrow the rest from the template.
 
-    `paths` is one folder, one file of three surfaces, or three files in any order.
+    `paths` is one folder, one file of three surfaces, or three files in any order. The
+    person's MRI may be among the files.
     """
     paths = [path.absolute() for path in paths]
     progress.report(0.0, "Reading the head")
-    files = _shell_files(paths)
-    shells, warnings = read_shells(files, progress.part(0.0, 0.4))
-    folder = _subject_folder(files)
+    images = [path for path in paths if is_volume(path)] if len(paths) > 1 else []
+    if len(images) > 1:
+        raise InputError(f"{images[1]}: a head has one MRI. Give the surfaces and one image.")
+    files = _shell_files([path for path in paths if path not in images])
+    head = _with_folder(*read_shells(files, progress.part(0.0, 0.4)), files, progress)
+    if images:
+        head = _with_image(head, images[0], progress.silent())
     source = ",".join(str(path.resolve()) for path in paths)
-    name = folder.resolve().name if folder else _name(paths)
-    head = Head(name, "individual", shells, warnings=warnings, source=source)
-    if folder:
-        head = with_anatomy(head, folder, progress.part(0.4, 0.9))
+    return completed(replace(head, source=source), progress.part(0.9, 1.0))
+
+
+def head_from_shells(
+    surfaces: Sequence[Surface], files: Sequence[Path], progress: Progress = QUIET
+) -> Head:
+    """As `read_head`, for surfaces that were read from `files` and changed since."""
+    files = [path.absolute() for path in files]
+    head = _with_folder(*as_shells(surfaces, files, progress.part(0.0, 0.4)), files, progress)
     return completed(head, progress.part(0.9, 1.0))
+
+
+def _with_folder(
+    shells: tuple[Surface, ...],
+    warnings: tuple[str, ...],
+    files: Sequence[Path],
+    progress: Progress,
+) -> Head:
+    folder = _subject_folder(files)
+    head = Head(folder.resolve().name if folder else _name(files), "individual", shells)
+    head = replace(head, warnings=warnings)
+    return with_anatomy(head, folder, progress.part(0.4, 0.9)) if folder else head
+
+
+def _with_image(head: Head, path: Path, progress: Progress) -> Head:
+    """Surfaces lie in their MRI's world frame or its surface RAS: the brain's place tells which."""
+    scan, doubts = read_scan(path)
+    from_mni = align(prepared(scan, path.name), progress).from_mni
+    skull = apply_affine(from_mni, template_head().inner_skull.vertices[::8])
+
+    def misfit(to_head: Floats) -> float:
+        return float(nearest(head.inner_skull, apply_affine(to_head, skull)).distances.mean())
+
+    frames = [np.eye(4), centring(scan), surface_ras(scan) @ np.linalg.inv(scan.affine)]
+    to_head = min((frame for frame in frames if np.linalg.det(frame) > 0), key=misfit)
+    if misfit(to_head) > _LARGEST_MISFIT:
+        raise InputError(
+            f"{path}: the surfaces do not lie on this image, in its world frame or in FreeSurfer's."
+            " Give the MRI that they were made from, or leave it out."
+        )
+    return replace(
+        head,
+        mri=scan.moved(to_head),
+        to_scanner=Transform(to_head, Frame.SCANNER, Frame.HEAD).inverse(),
+        to_mni=Transform(to_head @ from_mni, Frame.MNI, Frame.HEAD).inverse(),
+        warnings=head.warnings + doubts,
+    )
 
 
 def _shell_files(paths: Sequence[Path]) -> Sequence[Path]:
@@ -62,4 +122,6 @@ def _subject_folder(files: Sequence[Path]) -> Path | None:
 
 
 def _name(paths: Sequence[Path]) -> str:
-    return paths[0].name.split(".")[0] if len(paths) == 1 else paths[0].parent.name
+    if len(paths) == 1:
+        return paths[0].name.split(".")[0]
+    return paths[0].parent.name if paths else "Surfaces"

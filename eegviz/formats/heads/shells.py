@@ -8,7 +8,7 @@ from eegviz.anatomy.head import SHELL_NAMES
 from eegviz.core.errors import InputError
 from eegviz.core.progress import Progress
 from eegviz.formats.meshes.read import read_surfaces
-from eegviz.geometry.checks.guard import sound_shells
+from eegviz.geometry.checks.guard import MeshError, sound_shells
 from eegviz.geometry.remesh import remesh
 from eegviz.geometry.surface import Surface
 
@@ -38,13 +38,24 @@ def read_shells(
 ) -> tuple[tuple[Surface, ...], tuple[str, ...]]:
     """Three checked shells, innermost first whatever the order of the files, and warnings."""
     surfaces = [surface for path in paths for surface in read_surfaces(path)]
+    try:
+        return as_shells(surfaces, paths, progress)
+    except MeshError as error:
+        error.paths = tuple(paths)
+        raise
+
+
+def as_shells(
+    surfaces: Sequence[Surface], paths: Sequence[Path], progress: Progress
+) -> tuple[tuple[Surface, ...], tuple[str, ...]]:
+    """As `read_shells`, for surfaces that came from `paths`."""
     if len(surfaces) != len(SHELL_NAMES):
-        listed = ", ".join(map(str, paths))
+        listed = ", ".join(map(str, paths)) or "The surfaces"
         raise InputError(
             f"{listed}: EEG needs three surfaces (inner skull, outer skull and scalp), and this is"
             f" {len(surfaces)}. Give all three, or make them from the T1 with `eegviz build-head`."
         )
-    surfaces.sort(key=lambda surface: abs(surface.volume))
+    surfaces = sorted(surfaces, key=lambda surface: abs(surface.volume))
     checked, warnings = sound_shells(surfaces, progress.part(0.0, 0.5))
     if max(len(shell.vertices) for shell in checked) > _MOST_VERTICES:
         lighter = [_lightened(shell, progress.silent()) for shell in checked]

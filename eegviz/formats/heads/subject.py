@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eegviz.anatomy.atlas import Atlas
-from eegviz.anatomy.borrow import holds_brain
+from eegviz.anatomy.borrow import fiducial_fault, holds_brain
 from eegviz.anatomy.head import Head
 from eegviz.anatomy.parcellation import parcellate
 from eegviz.anatomy.volume import Volume
@@ -17,13 +17,12 @@ from eegviz.core.progress import Progress
 from eegviz.formats.heads.hemispheres import read_cortex
 from eegviz.formats.heads.landmarks import read_fiducials, read_talairach
 from eegviz.formats.volumes import read_volume, surface_ras
-from eegviz.geometry.queries import contains, nearest
+from eegviz.geometry.queries import contains
 from eegviz.geometry.transform import Frame, Transform, apply_affine
 
 MANIFEST = "head.json"
 MANIFEST_VERSION = 1
 TALAIRACH = Path("mri", "transforms", "talairach.xfm")
-_FIDUCIAL_REACH = 0.02
 _ONE_PERSON = "Check that the surfaces and the MRI come from one scan."
 
 
@@ -49,6 +48,12 @@ def _with_mri(head: Head, folder: Path, _: Progress) -> Head:
     path = find_t1(folder) or _first(folder, "brain")
     if path is None:
         return head
+    mri, to_scanner = read_conformed(path)
+    return replace(head, mri=mri, to_scanner=to_scanner)
+
+
+def read_conformed(path: Path) -> tuple[Volume, Transform]:
+    """One of FreeSurfer's images in surface RAS, and the map from there to the scanner's frame."""
     scan = read_volume(path)
     matrix = scan.affine @ np.linalg.inv(surface_ras(scan))
     if np.linalg.det(matrix) <= 0:
@@ -56,8 +61,7 @@ def _with_mri(head: Head, folder: Path, _: Progress) -> Head:
             f"{path}: its axes are a mirror image of FreeSurfer's, so left and right would be"
             " swapped. Use the T1.mgz that FreeSurfer wrote."
         )
-    to_scanner = Transform(matrix, Frame.HEAD, Frame.SCANNER)
-    return replace(head, mri=Volume(scan.data, surface_ras(scan)), to_scanner=to_scanner)
+    return Volume(scan.data, surface_ras(scan)), Transform(matrix, Frame.HEAD, Frame.SCANNER)
 
 
 def _with_mni(head: Head, folder: Path, _: Progress) -> Head:
@@ -75,10 +79,9 @@ def _with_fiducials(head: Head, folder: Path, _: Progress) -> Head:
     path = min((folder / "bem").glob("*-fiducials.fif"), default=None)
     if path is None:
         return head
-    left, nasion, right = fiducials = read_fiducials(path)
-    upward = np.cross(right - left, nasion - left) @ (head.inner_skull.vertices.mean(axis=0) - left)
-    if not upward > 0 or nearest(head.scalp, fiducials).distances.max() > _FIDUCIAL_REACH:
-        raise InputError(f"{path}: the ears are swapped or off the scalp. Mark them again.")
+    fiducials = read_fiducials(path)
+    if fault := fiducial_fault(fiducials, head):
+        raise InputError(f"{path}: {fault}. Mark the fiducials again.")
     return replace(head, fiducials=fiducials)
 
 

@@ -1,0 +1,121 @@
+"""A head in the making: the slow work is done once, and corrections only redo the shells."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eegviz.anatomy.borrow import confined, estimated_fiducials, fiducial_fault
+from eegviz.anatomy.building.outline import Outline, nested
+from eegviz.anatomy.building.settings import BuildSettings
+from eegviz.anatomy.head import SHELL_NAMES, Head
+from eegviz.anatomy.rays import Rays
+from eegviz.core.arrays import Floats
+from eegviz.core.errors import InputError
+from eegviz.core.progress import QUIET, Progress
+from eegviz.core.units import CM3, MM
+from eegviz.geometry.checks.guard import sound_shells
+from eegviz.geometry.queries import nearest
+from eegviz.geometry.remesh import remesh
+from eegviz.geometry.repair.gaps import push_apart
+from eegviz.geometry.surface import Surface
+
+_LEAST_GAP = 1.5 * MM
+_ADULT_CM3 = (1000, 2300)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """`anatomy` is the head without its shells, or with shells that the user brought along.
+
+    `outline` measures along `Rays.in_head(from_mni)`; `thresholds` names the settings that it
+    heeds. `notes` say how the input was understood.
+    """
+
+    anatomy: Head
+    from_mni: Floats
+    outline: Callable[[BuildSettings, Progress], Outline]
+    thresholds: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+class Measurements(NamedTuple):
+    """What the inner skull holds, and median thicknesses over the top of the head."""
+
+    volume_cm3: float
+    skull_mm: float
+    scalp_mm: float
+
+    def in_words(self) -> list[tuple[str, str]]:
+        return [
+            ("Inside the skull", f"{self.volume_cm3:.0f} cm³"),
+            ("Skull thickness", f"{self.skull_mm:.1f} mm"),
+            ("Scalp thickness", f"{self.scalp_mm:.1f} mm"),
+        ]
+
+
+def measurements(head: Head) -> Measurements:
+    assert head.to_mni
+    inner, outer, scalp = head.shells
+    upper = outer.vertices[head.to_mni.apply(outer.vertices)[:, 2] > 0]
+    skull, skin = (float(np.median(nearest(s, upper).distances)) / MM for s in (inner, scalp))
+    return Measurements(inner.volume / CM3, skull, skin)
+
+
+def finish(draft: Draft, settings: BuildSettings, progress: Progress = QUIET) -> Head:
+    """The head with three closed, even, nested shells that have passed the mesh checks."""
+    head, doubts = draft.anatomy, tuple[str, ...]()
+    dense = head.shells
+    if not dense or settings.skull_mm is not None:
+        progress.report(0.0, "Finding the skull and the scalp")
+        rays = Rays.in_head(draft.from_mni)
+        skull = None if settings.skull_mm is None else settings.skull_mm * MM
+        outline = nested(draft.outline(settings, progress.part(0.0, 0.4)), rays, skull)
+        radii = outline.inner, outline.outer, outline.scalp
+        dense, doubts = tuple(map(rays.surface, radii, SHELL_NAMES)), outline.doubts
+    progress.report(0.4, "Meshing the surfaces")
+    shells, remarks = _meshed(dense, settings.vertices, progress.part(0.4, 1.0))
+    warnings = (*head.warnings, *doubts, *remarks, *_size_doubt(shells[0]))
+    head = replace(head, shells=shells, warnings=warnings)
+    if head.cortex:
+        head = replace(head, cortex=confined(head.cortex, head.inner_skull, draft.from_mni))
+    return with_fiducials(head, draft, settings)
+
+
+def with_fiducials(head: Head, draft: Draft, settings: BuildSettings) -> Head:
+    """The user's fiducials if given, else the input's own, else the template's."""
+    fiducials = draft.anatomy.fiducials
+    if settings.scan_fiducials is not None:
+        marked = np.reshape(settings.scan_fiducials, (3, 3)) * MM
+        marked = head.to_scanner.inverse().apply(marked) if head.to_scanner else marked
+        if fault := fiducial_fault(marked, head):
+            raise InputError(f"Fiducials (--scan-fiducials): {fault}. Mark them again.")
+        fiducials = nearest(head.scalp, marked).points
+    if fiducials is None:
+        fiducials = estimated_fiducials(head.scalp, draft.from_mni)
+    return replace(head, fiducials=fiducials)
+
+
+def _meshed(
+    dense: tuple[Surface, ...], vertices: int, progress: Progress
+) -> tuple[tuple[Surface, ...], tuple[str, ...]]:
+    shells = [
+        shell
+        if len(shell.vertices) == vertices
+        else remesh(shell, vertices, progress.part(index / 4, (index + 1) / 4))
+        for index, shell in enumerate(dense)
+    ]
+    # Coarse triangles cut corners, and can bring neighbouring shells too close.
+    parted = push_apart(shells, _LEAST_GAP, progress.silent())
+    return sound_shells(parted, progress.part(0.8, 1.0))
+
+
+def _size_doubt(inner_skull: Surface) -> tuple[str, ...]:
+    size = inner_skull.volume / CM3
+    if _ADULT_CM3[0] <= size <= _ADULT_CM3[1]:
+        return ()
+    return (
+        f"The skull holds {size:.0f} cm³, unusual for an adult, so the surfaces are doubtful. Check"
+        " them, and the voxel size in the image's header.",
+    )
