@@ -1,0 +1,1 @@
+"""Building a head in the window. Private: see `eegviz` for the public names."""

@@ -1,0 +1,209 @@
+"""A built head over its slices, to be corrected and then accepted."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLabel, QWidget
+
+from eegviz.anatomy.building.draft import Draft, Measurements, finish, measurements
+from eegviz.anatomy.building.settings import BuildSettings
+from eegviz.anatomy.head import SHELL_NAMES, Head
+from eegviz.anatomy.rays import Rays
+from eegviz.core.arrays import Floats
+from eegviz.core.progress import Progress
+from eegviz.core.units import MM
+from eegviz.core.values import fingerprint
+from eegviz.formats.heads import read_head
+from eegviz.formats.heads.write import write_head
+from eegviz.gui.dialogs import ask_folder
+from eegviz.gui.panels.mri.fiducials import FiducialEditor
+from eegviz.gui.settings_form import SettingsForm
+from eegviz.gui.views.slices import Slices
+from eegviz.gui.widgets import (
+    Choice,
+    button,
+    colour_icon,
+    column,
+    fill,
+    label,
+    row,
+    scrolling,
+    set_unavailable,
+    show_text,
+)
+from eegviz.report.slices import bounds_around
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+SHELL_COLOURS = ("#ff5a5a", "#ffd23c", "#3cd2ff")
+_CORTEX_COLOUR = "#5aff8c"
+_MARGIN = np.array([[-6], [6]]) * MM
+_LANE = "correct head"
+_THRESHOLDS = ("scalp_threshold", "brain_threshold")
+_LAYERS = {
+    "shells": "Skull and scalp",
+    "cortex": "Skull, scalp and cortex",
+    "grey": "Grey matter, over 40 %",
+    "white": "White matter, over 40 %",
+    "none": "The image alone",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A head, and what it was made from."""
+
+    draft: Draft
+    settings: BuildSettings
+    head: Head
+    sizes: Measurements
+
+
+def propose(draft: Draft, settings: BuildSettings, progress: Progress) -> Proposal:
+    head = finish(draft, settings, progress)
+    fingerprint(head)  # megabytes of MRI, better hashed here than on the GUI thread
+    return Proposal(draft, settings, head, measurements(head))
+
+
+class Review(QWidget):
+    """Nothing here touches the case until the head is accepted."""
+
+    discarded = Signal()
+
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench.centre)
+        self.hide()
+        self._bench = bench
+        self.proposal: Proposal | None = None
+        self._wanted = BuildSettings()
+        self.slices = Slices(across=True)
+        self.form = SettingsForm(self._wanted, self._correct)
+        self.fiducials = FiducialEditor(self.slices, self._move_fiducials)
+        self.layer = Choice("What is drawn over the image.", _LAYERS, lambda _: self._draw())
+        self.name, self.facts = label(role="heading"), label()
+        self.doubts = label(role="warning")
+        self.accept_button = button("Accept", "Use this head in the case.", self.accept, True)
+        self.save_button = button(
+            "Save as folder…", "Write a folder that can be opened as a head again.", self.ask_save
+        )
+        self.reset_button = button("Reset", "Take back every correction.", self._reset)
+        self._lay_out()
+        self.slices.picked.connect(self.slices.set_point)
+        bench.jobs.changed.connect(self._follow_jobs)
+
+    def begin(self, proposal: Proposal) -> None:
+        self._bench.jobs.cancel(_LANE)
+        head = proposal.head
+        self.slices.show_anatomy(head.mri, bounds_around(head.shells) + _MARGIN)
+        self.slices.set_point(Rays.in_head(proposal.draft.from_mni).centre)
+        for name in _THRESHOLDS:
+            unused = name not in proposal.draft.thresholds
+            reason = "This boundary was not measured in a scan." if unused else None
+            set_unavailable(self.form.editors[name], reason)
+        self._show(proposal)
+        self.open()
+
+    def open(self) -> None:
+        self._bench.centre.open_view("Review the head", self, "full")
+
+    def accept(self) -> None:
+        if self.proposal:
+            self._bench.centre.close_view(self)
+            self._bench.panel("head").use(self.proposal.head)
+
+    def discard(self) -> None:
+        self._bench.jobs.cancel(_LANE)
+        self.proposal = None
+        self._bench.centre.close_view(self)
+        self.discarded.emit()
+
+    def ask_save(self) -> None:
+        proposal = self.proposal
+        if not proposal or not (folder := ask_folder(self, "Choose a new folder for the head")):
+            return
+
+        def work(progress: Progress) -> Head:
+            write_head(proposal.head, folder, progress.part(0.0, 0.8))
+            # Read back, so that the case and `--head FOLDER` have the very same head.
+            head = read_head([folder], progress.part(0.8, 1.0))
+            fingerprint(head)
+            return head
+
+        def done(head: Head) -> None:
+            self._bench.notify(f"Saved the head in {folder}.")
+            if self.proposal is proposal and not self._bench.jobs.is_running(_LANE):
+                self._show(replace(proposal, head=head))
+
+        self._bench.jobs.submit("save head", "Saving the head", work, done)
+
+    def _lay_out(self) -> None:
+        key = [part for pair in map(_key, SHELL_NAMES, SHELL_COLOURS) for part in pair]
+        hint = label("Click or scroll to move through the slices.", "muted", wrap=False)
+        top = row(label("Show", wrap=False), self.layer, *key, None, hint, margin=4)
+        self.layer.setMinimumContentsLength(20)
+        surfaces = column(label("Surfaces", "heading"), self.form, None)
+        surfaces.setFixedWidth(280)
+        self.fiducials.setFixedWidth(280)
+        discard = button("Discard", "Close this, and keep the case's head.", self.discard)
+        verdict = column(
+            scrolling(column(self.name, self.facts, self.doubts, None)),
+            row(self.reset_button, None, discard, self.save_button, self.accept_button),
+        )
+        bottom = row(surfaces, self.fiducials, verdict, margin=8, spacing=18)
+        bottom.setFixedHeight(12 * self.fontMetrics().height())
+        fill(self, top, self.slices, bottom, spacing=0).setStretchFactor(self.slices, 1)
+
+    def _show(self, proposal: Proposal) -> None:
+        self.proposal, self._wanted = proposal, proposal.settings
+        head = proposal.head
+        self.form.show_settings(proposal.settings)
+        self.name.setText(head.name)
+        sizes = "; ".join(f"{what.lower()} {size}" for what, size in proposal.sizes.in_words())
+        self.facts.setText(" ".join([f"{sizes[0].upper()}{sizes[1:]}.", *proposal.draft.notes]))
+        show_text(self.doubts, "\n".join(head.warnings))
+        self.fiducials.show_head(head)
+        self._draw()
+
+    def _draw(self) -> None:
+        self.slices.remove("built")
+        if self.proposal is None:
+            return
+        head, layer = self.proposal.head, self.layer.value
+        if tissue := {"grey": head.grey, "white": head.white}.get(layer):
+            self.slices.show_map("built/tissue", tissue, (0.4 * 255, 330))
+        if layer != "none":
+            self.slices.show_contours("built/shells", head.shells, SHELL_COLOURS)
+        if layer == "cortex" and head.cortex:
+            self.slices.show_contours("built/cortex", [head.cortex.surface], [_CORTEX_COLOUR])
+
+    def _correct(self, settings: BuildSettings) -> None:
+        if self.proposal:
+            self._wanted = settings
+            self.form.show_settings(settings)
+            work = partial(propose, self.proposal.draft, settings)
+            self._bench.jobs.submit(_LANE, "Correcting the head", work, self._show)
+
+    def _move_fiducials(self, scan_mm: Floats) -> None:
+        self._correct(replace(self._wanted, scan_fiducials=tuple(np.ravel(scan_mm).tolist())))
+
+    def _reset(self) -> None:
+        self._correct(BuildSettings(missing=self._wanted.missing))
+
+    def _follow_jobs(self) -> None:
+        busy = self._bench.jobs.is_running(_LANE)
+        for control in (self.accept_button, self.save_button):
+            set_unavailable(control, "Wait for the contours to be redrawn." if busy else None)
+        # A correction that was refused or cancelled must not stay in the form as if it held.
+        if not busy and self.proposal and self._wanted is not self.proposal.settings:
+            self._show(self.proposal)
+
+
+def _key(name: str, colour: str) -> tuple[QLabel, QLabel]:
+    swatch = label(wrap=False)
+    swatch.setPixmap(colour_icon(colour).pixmap(10, 10))
+    swatch.setContentsMargins(10, 0, 0, 0)
+    return swatch, label(name.capitalize(), wrap=False)
