@@ -19,6 +19,7 @@ from eegviz.core.values import fingerprint
 from eegviz.forward.collocation import Collocation, collocation_bytes
 from eegviz.forward.memory import require_memory
 from eegviz.forward.model import ForwardSettings
+from eegviz.forward.products import serial_blas
 from eegviz.forward.shells import Shells, bem_shells, vertex_counts
 from eegviz.forward.symmetric import Symmetric, symmetric_bytes
 from eegviz.geometry.queries import nearest
@@ -26,11 +27,11 @@ from eegviz.geometry.surface import Surface
 
 USUAL_VERTICES = {"linear": 2562, "vertex-constant": 2562, "centroid": 1282, "symmetric": 642}
 
-_REVISION = "bem 2"
+_REVISION = "bem 3"
 # Up to this ratio of conductivities, rounding in single precision is far below the mesh's error.
 _SINGLE_PRECISION_CONTRAST = 1000
 _POINTS_AT_ONCE = 96
-# A fit asks for this few thousands of times, and waking BLAS's threads can take milliseconds.
+# A fit asks for this few thousands of times, so they skip BLAS and its overhead.
 _FEW_POINTS = 16
 
 SourceTerms = Callable[[Floats], Floats]
@@ -127,12 +128,13 @@ class BemModel:
 
         def work(start: int, stop: int) -> None:
             sources = self._source_terms(points[start:stop]).reshape(-1, terms)
-            if len(points) <= _FEW_POINTS:
-                _few_products(sources, self._transfer, field)
-            else:
-                np.matmul(sources, self._transfer.T, out=field[3 * start : 3 * stop])
+            np.matmul(sources, self._transfer.T, out=field[3 * start : 3 * stop])
 
-        run_chunks(work, len(points), _POINTS_AT_ONCE, progress)
+        if len(points) <= _FEW_POINTS:
+            _few_products(self._source_terms(points).reshape(-1, terms), self._transfer, field)
+        else:
+            with serial_blas():
+                run_chunks(work, len(points), _POINTS_AT_ONCE, progress)
         return field.reshape(len(points), 3, count).transpose(2, 0, 1)
 
 

@@ -1,40 +1,13 @@
-"""Dense linear algebra in pieces short enough to be cancelled.
-
-Nearly all the work is matrix products, which run on every core and release the GIL.
-"""
-
-import math
+"""Solving dense systems by blocks, so that nearly all the work is matrix products."""
 
 import numpy as np
 
 from eegviz.core.arrays import Floats
 from eegviz.core.progress import QUIET, Progress
+from eegviz.forward.products import in_strips, serial_blas, subtract_product
 
 _BLOCK = 256
 _SMALLEST_HALF = 40
-_MULTIPLICATIONS_AT_ONCE = 5e9
-
-
-def subtract_product(target: Floats, left: Floats, right: Floats, progress: Progress) -> None:
-    """`target -= left @ right`, in tiles that are as square as its shape allows."""
-    if not target.size or not len(right):
-        return
-    rows, columns = target.shape
-    entries = _MULTIPLICATIONS_AT_ONCE / len(right)
-    across = math.ceil(columns / max(math.sqrt(entries), entries / rows))
-    width = math.ceil(columns / across)
-    height = math.ceil(rows / math.ceil(rows * width / entries))
-    for top in range(0, rows, height):
-        for start in range(0, columns, width):
-            progress.report((top + start * min(height, rows - top) / columns) / rows)
-            band, strip = slice(top, top + height), slice(start, start + width)
-            target[band, strip] -= left[band] @ right[:, strip]
-
-
-def product(left: Floats, right: Floats, progress: Progress) -> Floats:
-    negated = np.zeros((len(left), right.shape[1]), np.result_type(left, right))
-    subtract_product(negated, left, right, progress.silent())
-    return np.negative(negated, out=negated)
 
 
 def _inverse(block: Floats) -> Floats:
@@ -60,43 +33,58 @@ class Factors:
         self._factors = matrix
         size = len(matrix)
         self._blocks = [slice(k, min(k + _BLOCK, size)) for k in range(0, size, _BLOCK)]
-        inner = progress.silent()
-        for block in self._blocks:
-            done, rest = block.start, block.stop
-            progress.report((done / size) ** 2 * (3 - 2 * done / size))
-            below, beside = matrix[done:, block], matrix[block, rest:]
-            subtract_product(below, matrix[done:, :done], matrix[:done, block], inner)
-            subtract_product(beside, matrix[block, :done], matrix[:done, rest:], inner)
-            matrix[block, block] = _inverse(matrix[block, block].astype(np.float64))
-            beside[:] = matrix[block, block] @ beside
+        with serial_blas():
+            for block in self._blocks:
+                progress.report((block.start / size) ** 2 * (3 - 2 * block.start / size))
+                self._factorise(block, progress.silent())
 
     def solve(self, columns: Floats, progress: Progress = QUIET) -> Floats:
         """The inverse times `columns` (size, k), which are overwritten."""
-        factors, size, inner = self._factors, len(columns), progress.silent()
-        for block in self._blocks:
-            progress.report(block.start / size / 2)
-            known = slice(block.start)
-            subtract_product(columns[block], factors[block, known], columns[known], inner)
-            columns[block] = factors[block, block] @ columns[block]
-        for block in reversed(self._blocks):
-            progress.report(1 - block.stop / size / 2)
-            known = slice(block.stop, None)
-            subtract_product(columns[block], factors[block, known], columns[known], inner)
+        factors = self._factors
+
+        def work(strip: slice) -> None:
+            part = columns[:, strip]
+            for block in self._blocks:
+                progress.check()
+                known = factors[block, : block.start] @ part[: block.start]
+                part[block] = factors[block, block] @ (part[block] - known)
+            for block in reversed(self._blocks):
+                progress.check()
+                part[block] -= factors[block, block.stop :] @ part[block.stop :]
+
+        in_strips(work, columns.shape[1], columns.size * len(factors), progress)
         return columns
 
     def solve_rows(self, rows: Floats, progress: Progress = QUIET) -> Floats:
         """`rows` (k, size), which are overwritten, times the inverse."""
-        factors, size, inner = self._factors, rows.shape[1], progress.silent()
-        for block in self._blocks:
-            progress.report(block.start / size / 2)
-            known = slice(block.start)
-            subtract_product(rows[:, block], rows[:, known], factors[known, block], inner)
-        for block in reversed(self._blocks):
-            progress.report(1 - block.stop / size / 2)
-            known = slice(block.stop, None)
-            subtract_product(rows[:, block], rows[:, known], factors[known, block], inner)
-            rows[:, block] = rows[:, block] @ factors[block, block]
+        factors = self._factors
+
+        def work(band: slice) -> None:
+            part = rows[band]
+            for block in self._blocks:
+                progress.check()
+                part[:, block] -= part[:, : block.start] @ factors[: block.start, block]
+            for block in reversed(self._blocks):
+                progress.check()
+                known = part[:, block.stop :] @ factors[block.stop :, block]
+                part[:, block] = (part[:, block] - known) @ factors[block, block]
+
+        in_strips(work, len(rows), rows.size * len(factors), progress)
         return rows
+
+    def _factorise(self, block: slice, progress: Progress) -> None:
+        """One step of Crout's method, which keeps the inverse of each diagonal block."""
+        matrix, done, rest = self._factors, block.start, block.stop
+        below, beside = matrix[done:, block], matrix[block, rest:]
+        subtract_product(below, matrix[done:, :done], matrix[:done, block], progress)
+        inverse = matrix[block, block]
+        inverse[:] = _inverse(inverse.astype(np.float64))
+
+        def work(strip: slice) -> None:
+            known = matrix[block, :done] @ matrix[:done, rest:][:, strip]
+            beside[:, strip] = inverse @ (beside[:, strip] - known)
+
+        in_strips(work, beside.shape[1], beside.size * rest, progress)
 
 
 def eliminate(matrix: Floats, count: int, progress: Progress) -> tuple[Floats, Floats]:

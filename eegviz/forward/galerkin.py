@@ -7,7 +7,6 @@ transpose of D with the surfaces exchanged, and N comes from S through the surfa
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from eegviz.core.arrays import Floats, Ints
 from eegviz.core.kernels import fast_kernel, run_chunks
@@ -27,7 +26,7 @@ from eegviz.geometry.surface import Surface
 
 # Distances between centroids, over the sum of the two radii. Within the first, the inner integral
 # is exact and the outer has the coarse rule; within the second, the outer has the fine one.
-_NEAR, _TOUCHING = 2.0, 1.001
+_NEAR, _TOUCHING = 1.6, 0.75
 _TRIANGLES_AT_ONCE = 160
 
 
@@ -83,27 +82,37 @@ def layers(source: Surface, test: Surface, out: Layers, progress: Progress = QUI
     run_chunks(work, len(tests), _TRIANGLES_AT_ONCE, progress)
 
 
-def surface_curls(surface: Surface) -> list[sparse.csr_array]:
-    """Three matrices (vertices, triangles): the x, y and z of n × ∇ of each hat function."""
+def hat_curls(surface: Surface) -> Floats:
+    """(triangles, 3 corners, 3): n × ∇ of each corner's hat function."""
     corners = surface.corners
     opposite = np.roll(corners, -1, axis=1) - np.roll(corners, -2, axis=1)
-    curls = opposite / (2 * surface.areas[:, None, None])
-    where = (surface.triangles.ravel(), np.repeat(np.arange(len(corners)), 3))
-    return [sparse.csr_array((curls[..., axis].ravel(), where)) for axis in range(3)]
+    curls: Floats = opposite / (2 * surface.areas[:, None, None])
+    return curls
 
 
 def hypersingular(
     rows: Surface, columns: Surface, single: Floats, out: Floats, progress: Progress = QUIET
 ) -> None:
     """Fill `out` (vertices, vertices) with N = −∬ G curl·curl, from S between the same surfaces."""
-    left, right = (
-        [curl.astype(single.dtype) for curl in surface_curls(surface)]
-        for surface in (rows, columns)
-    )
-    out[:] = 0
-    for left_curl, right_curl in zip(left, right, strict=True):
+    by_vertex = np.argsort(rows.triangles.ravel(), kind="stable")
+    fans = np.split(by_vertex, np.cumsum(np.bincount(rows.triangles.ravel()))[:-1])
+    row_curls = hat_curls(rows).reshape(-1, 3).astype(single.dtype)
+    column_curls = hat_curls(columns).astype(single.dtype)
+    for vertex, fan in enumerate(fans):
         progress.check()
-        out -= (right_curl @ (left_curl @ single).T).T
+        tested = row_curls[fan].T @ single[fan // 3]
+        out[vertex] = _against_curls(tested, columns.triangles, column_curls, out.shape[1])
+
+
+@fast_kernel
+def _against_curls(tested: Floats, triangles: Ints, curls: Floats, vertices: int) -> Floats:
+    """Minus the product of a vector on each triangle, (3, triangles), with each hat's curl."""
+    row = np.zeros(vertices)
+    for t in range(len(triangles)):
+        x, y, z = tested[0, t], tested[1, t], tested[2, t]
+        for k in range(3):
+            row[triangles[t, k]] -= x * curls[t, k, 0] + y * curls[t, k, 1] + z * curls[t, k, 2]
+    return row
 
 
 @fast_kernel

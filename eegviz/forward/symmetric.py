@@ -19,7 +19,7 @@ import numpy as np
 from eegviz.core.arrays import Floats, Ints
 from eegviz.core.kernels import fast_kernel
 from eegviz.core.progress import Progress
-from eegviz.forward.factors import Factors, product, subtract_product, symmetrise
+from eegviz.forward.factors import Factors, symmetrise
 from eegviz.forward.galerkin import Layers, hypersingular, layers
 from eegviz.forward.integrals import (
     EDGE_LENGTHS,
@@ -31,6 +31,7 @@ from eegviz.forward.integrals import (
     table_row,
     triangle_table,
 )
+from eegviz.forward.products import product, subtract_product
 from eegviz.geometry.surface import Surface
 
 

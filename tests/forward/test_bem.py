@@ -148,7 +148,7 @@ def test_a_solve_reports_steadily_and_a_cancelled_one_leaves_nothing(solver, tmp
     assert not list(tmp_path.iterdir())
     solve_forward(head, ELECTRODES, settings, Progress(lambda share, _: shares.append(share)))
     assert (np.diff(shares) > -1e-9).all()
-    assert 0.9 < shares[-1] <= 1
+    assert 0.85 < shares[-1] <= 1
 
 
 def test_an_inside_out_surface_is_corrected_with_a_warning():

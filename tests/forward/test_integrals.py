@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from scipy.integrate import cubature
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from eegviz.core.progress import QUIET
-from eegviz.forward import factors
+from eegviz.forward import factors, products
 from eegviz.forward.galerkin import Layers, hypersingular, layers
 from eegviz.forward.integrals import layer_integrals, triangle_table
 from eegviz.forward.solid_angles import nodes_of, solid_angles
@@ -58,7 +59,7 @@ def test_galerkin_operators_have_the_spheres_eigenvalues():
 
 
 def test_factors_solve_like_lapack_from_both_sides(monkeypatch):
-    monkeypatch.setattr(factors, "_MULTIPLICATIONS_AT_ONCE", 1e6)
+    monkeypatch.setattr(products, "_MOST", 1e7)
     rng = np.random.default_rng(0)
     matrix = rng.normal(size=(700, 700)) + 60 * np.eye(700)
     columns, inverse = rng.normal(size=(700, 333)), np.linalg.inv(matrix)
@@ -67,3 +68,17 @@ def test_factors_solve_like_lapack_from_both_sides(monkeypatch):
     np.testing.assert_allclose(found.solve_rows(columns.T.copy()), columns.T @ inverse, atol=1e-12)
     reduced = factors.eliminate(matrix, 300, QUIET)[1]
     np.testing.assert_allclose(np.linalg.inv(reduced), inverse[300:, 300:], atol=1e-12)
+
+
+def test_blas_gets_its_threads_back_when_the_last_of_two_jobs_ends():
+    def threads():
+        return min(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
+
+    with threadpool_limits(2, "blas"):
+        first, second = products.serial_blas(), products.serial_blas()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert threads() == 1
+        second.__exit__(None, None, None)
+        assert threads() == 2

@@ -17,12 +17,13 @@ from eegviz.core.arrays import Floats
 from eegviz.core.cache import Memo, cached_arrays
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.values import fingerprint
-from eegviz.forward.factors import Factors, product, subtract_product
-from eegviz.forward.galerkin import surface_curls
+from eegviz.forward.factors import Factors
+from eegviz.forward.galerkin import hat_curls
+from eegviz.forward.products import product, subtract_product
 from eegviz.forward.symmetric import Symmetric, symmetric_bytes
 from eegviz.geometry.surface import Surface
 
-_REVISION = "harmonic fields 1"
+_REVISION = "harmonic fields 2"
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +135,10 @@ def _diagonalised(
 
 def potential_stiffness(surface: Surface) -> sparse.csr_array:
     """K with Vᵀ K V = ∫ |∇V|², for V linear on each triangle."""
-    areas = sparse.diags_array(surface.areas)
-    return sparse.csr_array(sum(curl @ areas @ curl.T for curl in surface_curls(surface)))
+    curls = hat_curls(surface)
+    entries = np.einsum("t,tax,tbx->tab", surface.areas, curls, curls).ravel()
+    rows, columns = np.repeat(surface.triangles, 3, axis=1), np.tile(surface.triangles, 3)
+    return sparse.csr_array((entries, (rows.ravel(), columns.ravel())))
 
 
 def current_stiffness(surface: Surface) -> sparse.csr_array:

@@ -14,6 +14,7 @@ from eegviz.core.values import fingerprint
 from eegviz.forward.bem import USUAL_VERTICES, at_electrodes
 from eegviz.forward.memory import require_memory
 from eegviz.forward.model import require_conductivities
+from eegviz.forward.products import serial_blas
 from eegviz.forward.shells import bem_shells, vertex_counts
 from eegviz.geometry.queries import nearest
 from eegviz.geometry.surface import Surface
@@ -63,7 +64,8 @@ def _set_up(setup: Setup, data: Floats, settings: CorticalSettings, progress: Pr
     fit = PenalisedFit(setup.space @ at_sites, fields.roughness)
     progress.report(0.8, "Choosing the smoothing")
     given = (settings.potential_weight, settings.current_weight)
-    smoothing = fit.smoothing(setup.space @ data, given, progress.part(0.8, 1))
+    with serial_blas():
+        smoothing = fit.smoothing(setup.space @ data, given, progress.part(0.8, 1))
     inverse = fit.inverse(smoothing.weights) @ setup.space
     matrix = fields.basis @ inverse
     potentials = fields.split(matrix)[0]

@@ -23,7 +23,7 @@ _CURRENT_SHARE = 0.01
 # A bend gentler than this, on logarithmic axes, is no corner.
 _LEAST_CURVATURE = 0.5
 # No automatic potential weight goes below this: it stands for the error of the mesh itself.
-_LEAST_AUTOMATIC = 3e-6
+_AUTOMATIC = _GRID > 3e-6
 
 
 @value("cortical-l-curve")
@@ -88,7 +88,7 @@ class PenalisedFit:
         weights, cornered = line[0], False
         if free:
             scores = self._sweep(data, line, progress.part(0, 0.2)).scores
-            scores[(_GRID < _LEAST_AUTOMATIC) & (given[0] is None)] = np.inf
+            scores[~_AUTOMATIC & (given[0] is None)] = np.inf
             weights, cornered = self._alternate(
                 data, line[scores.argmin()], free, _SLACK * scores.min(), progress.part(0.2, 0.8)
             )
@@ -107,7 +107,8 @@ class PenalisedFit:
             for which in free:
                 line = _line(weights, which)
                 sweep = self._sweep(data, line, progress.silent())
-                bends = curvature(sweep.misfits, sweep.penalties[which]) * (sweep.scores <= worst)
+                allowed = (sweep.scores <= worst) & (_AUTOMATIC | (which == 1))
+                bends = curvature(sweep.misfits, sweep.penalties[which]) * allowed
                 if bends.max() > _LEAST_CURVATURE:
                     weights, cornered = line[bends.argmax()], True
             progress.report((done + 1) / _ROUNDS)

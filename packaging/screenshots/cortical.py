@@ -1,0 +1,20 @@
+"""Pictures for docs/methods/cortical-mapping.md and docs/methods/forward.md."""
+
+from pathlib import Path
+
+from eegviz.case.demo import demo_case
+from tests.gui.driver import Driver
+
+
+def shoot(user: Driver, folder: Path) -> None:
+    user.open_case(demo_case())
+    user.bench.show_method("cortical")
+    user.click(user.bench.methods.run_button)
+    user.screenshot(folder / "cortical-maps.png")
+    user.bench.show_method("dipole")
+    user.bench.show_step("head")
+    user.click("Accuracy check")
+    for solver in ("symmetric", None):
+        user.bench.panel("head").form.editors["solver"].choose(solver)
+        user.click(user.bench.panel("accuracy").run_button)
+    user.screenshot(folder / "forward-accuracy.png")
