@@ -130,7 +130,7 @@ def test_a_binary_stl_may_begin_with_solid(tmp_path):
     assert_same(read_surfaces(path)[0])
 
 
-@pytest.mark.parametrize("name", ["OBJ", "OFF", "OpenMEEG", "MNE triangles"])
+@pytest.mark.parametrize("name", ["OBJ", "OFF", "OpenMEEG", "MNE triangles", "VTK"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_text_saved_on_windows_is_read(tmp_path, name, encoding):
     path = written(tmp_path, name)
@@ -175,7 +175,6 @@ def test_an_index_out_of_range_is_refused(tmp_path, name, index):
 @pytest.mark.parametrize("name", sorted(set(BY_NAME) - {"STL", "BEM FIF"}))
 def test_a_point_cloud_is_refused(tmp_path, name):
     path = written(tmp_path, name, Surface(BRAIN.vertices, np.zeros((0, 3))))
-    path.write_bytes(path.read_bytes().removesuffix(b"POLYGONS 0 0\n"))
     with pytest.raises(InputError, match="point cloud"):
         read_surfaces(path)
 
@@ -191,6 +190,14 @@ def test_empty_cut_and_foreign_files_are_refused(tmp_path, name, capfd):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.parametrize("size", [b"77", b"-3", b"1000000000"])
+def test_a_vtk_face_with_a_wrong_count_is_refused(tmp_path, size):
+    path = written(tmp_path, "VTK")
+    path.write_bytes(path.read_bytes().replace(b"\n3 ", b"\n%s " % size, 1))
+    with pytest.raises(InputError, match="numbers of corners"):
+        read_surfaces(path)
+
+
 BILLION = 10**9
 
 
@@ -204,6 +211,7 @@ BILLION = 10**9
         ("VTK", b"POINTS 42", b"POINTS %d" % BILLION),
         ("VTP", b'NumberOfPoints="42', b'NumberOfPoints="%d' % BILLION),
         ("GIFTI", b'Dim0="42', b'Dim0="%d' % BILLION),
+        ("GIFTI", b'Dimensionality="2', b'Dimensionality="%d' % BILLION),
         ("STL", struct.pack("<i", 80), struct.pack("<i", BILLION)),
         ("FreeSurfer", struct.pack(">i", 42), struct.pack(">i", BILLION)),
     ],

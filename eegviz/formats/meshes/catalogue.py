@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegviz.core.arrays import Floats, Ints
-from eegviz.formats.meshes import bem_fif, freesurfer, gifti, matlab, ply, stl, text, vtk
+from eegviz.formats.meshes import bem_fif, freesurfer, gifti, matlab, ply, stl, text, vtk, vtp
 from eegviz.formats.meshes.raw import RawMesh
 
 
@@ -34,7 +34,7 @@ FORMATS = (
     MeshFormat("OBJ", (".obj",), text.read_obj, text.write_obj),
     MeshFormat("OFF", (".off",), text.read_off, text.write_off),
     MeshFormat("VTK", (".vtk",), vtk.read_legacy_vtk, vtk.write_legacy_vtk),
-    MeshFormat("VTP", (".vtp",), vtk.read_vtp, vtk.write_vtp),
+    MeshFormat("VTP", (".vtp",), vtp.read_vtp, vtp.write_vtp),
     OPENMEEG_TRI,
     MNE_TRI,
     BEM_FIF,

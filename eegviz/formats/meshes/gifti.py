@@ -1,15 +1,13 @@
 """GIFTI surfaces, in millimetres by convention."""
 
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 from eegviz.core.arrays import Floats, Ints
-from eegviz.formats.meshes.raw import Malformed, RawMesh, claimed, table_faces
-
-# Deflate packs at most about a thousand bytes into one.
-MOST_PACKED = 1100
+from eegviz.formats.meshes.raw import MOST_PACKED, Malformed, RawMesh, claimed, table_faces
 
 
 def read_gifti(path: Path) -> list[RawMesh]:
@@ -18,9 +16,14 @@ def read_gifti(path: Path) -> list[RawMesh]:
     content = path.read_bytes()
     if b"ExternalFileBinary" in content:
         raise Malformed("its coordinates are kept in another file, which is not supported")
-    for count in re.findall(rb'Dim0\s*=\s*"(\d+)"', content):
+    for count in re.findall(rb'Dim\d\s*=\s*"(\d+)"', content):
         claimed(count.decode(), len(content) * MOST_PACKED // 12, "rows")
-    image = GiftiImage.from_bytes(content)
+    # nibabel loops over as many dimensions as the file claims.
+    for count in re.findall(rb'Dimensionality\s*=\s*"(\d+)"', content):
+        claimed(count.decode(), 6, "dimensions")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about a miscount of arrays, which are looked up below
+        image = GiftiImage.from_bytes(content)
     points = image.get_arrays_from_intent("NIFTI_INTENT_POINTSET")
     triangles = image.get_arrays_from_intent("NIFTI_INTENT_TRIANGLE")
     if not points:

@@ -10,6 +10,9 @@ import numpy as np
 from eegviz.core.arrays import Array, Floats, Ints
 from eegviz.formats.text import decode
 
+MOST_PACKED = 1100
+"""Deflate packs at most about a thousand bytes into one."""
+
 
 class Malformed(ValueError):
     """What is wrong with a file, in words. The caller adds its name and the remedy."""
@@ -42,6 +45,18 @@ def listed_faces(faces: Sequence[Sequence[str | int]]) -> tuple[Ints, Array]:
     """`sizes` and `corners` of faces with any numbers of corners."""
     sizes = np.array([len(face) for face in faces], np.int64)
     return sizes, numbers(list(chain.from_iterable(faces)))
+
+
+def with_strips(faces: tuple[Ints, Array], strips: tuple[Ints, Array]) -> tuple[Ints, Array]:
+    """`sizes` and `corners` of faces, then of the triangles of strips that are given likewise."""
+    if any(sizes.sum() != len(corners) or (sizes < 0).any() for sizes, corners in (faces, strips)):
+        raise Malformed("its faces do not have the numbers of corners that they claim")
+    sizes, corners = strips
+    place = np.arange(len(corners)) - np.repeat(sizes.cumsum() - sizes, sizes)
+    starts = np.flatnonzero(place + 2 < np.repeat(sizes, sizes))
+    odd = place[starts] % 2  # every other triangle of a strip is listed backwards
+    unrolled = corners[np.column_stack([starts + odd, starts + 1 - odd, starts + 2])]
+    return np.append(faces[0], np.full(len(starts), 3)), np.append(faces[1], unrolled)
 
 
 def numbers(words: Sequence[str | int]) -> Floats:

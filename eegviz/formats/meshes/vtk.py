@@ -1,39 +1,51 @@
-"""VTK's legacy and XML files, through VTK itself."""
+"""VTK's legacy files, as text or binary.
+
+VTK's own reader crashes the process when one face's count of corners is wrong.
+"""
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from eegviz.core.arrays import Floats, Ints
-from eegviz.formats.meshes.gifti import MOST_PACKED
-from eegviz.formats.meshes.raw import Malformed, RawMesh, claimed
+from eegviz.core.arrays import Array, Floats, Ints
+from eegviz.formats.meshes.raw import Malformed, RawMesh, claimed, numbers, with_strips
+from eegviz.formats.text import decode
 
-_LEGACY_COUNT = re.compile(
-    rb"^(POINTS|POLYGONS|CELLS|TRIANGLE_STRIPS|LINES|VERTICES)[ \t]+(\d+)[ \t]+(\d*)", re.I | re.M
+_SECTION = re.compile(
+    rb"^[ \t]*(POINTS|POLYGONS|TRIANGLE_STRIPS|CELLS|CELL_TYPES|POINT_DATA|CELL_DATA)\s(.*)\n",
+    re.IGNORECASE | re.MULTILINE,
 )
+_ARRAY = re.compile(rb"\s*(?:OFFSETS|CONNECTIVITY)[ \t]+(\w+).*\n", re.IGNORECASE)
+_WORD = re.compile(rb"^[ \t]*(?!nan|inf)[a-z]", re.IGNORECASE | re.MULTILINE)
+_TYPES = {
+    "float": ">f4",
+    "double": ">f8",
+    "int": ">i4",
+    "vtktypeint32": ">i4",
+    "vtktypeint64": ">i8",
+}
+_FACE_TYPES = (5, 7, 9)  # triangle, polygon, quad
 
 
 def read_legacy_vtk(path: Path) -> list[RawMesh]:
-    from vtkmodules.vtkIOLegacy import vtkDataSetReader
-
-    content = path.read_bytes()
-    for keyword, count, total in _LEGACY_COUNT.findall(content):
-        what = "vertices" if keyword.upper() == b"POINTS" else "faces"
-        claimed(count.decode(), len(content) // 4, what)
-        claimed(total.decode() or 0, len(content) // 2, "corners")
-    return _read(vtkDataSetReader(), path)
-
-
-def read_vtp(path: Path) -> list[RawMesh]:
-    from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
-
-    content = path.read_bytes()
-    for kind, count in re.findall(rb'NumberOf(Points|Polys|Strips|Lines|Verts)="\s*(\d+)', content):
-        what = "vertices" if kind == b"Points" else "faces"
-        claimed(count.decode(), len(content) * MOST_PACKED // 12, what)
-    return _read(vtkXMLPolyDataReader(), path)
+    body = _Body(path.read_bytes())
+    points: Array = np.zeros(0)
+    faces = strips = np.zeros(0, np.int64), np.zeros(0)
+    while section := _SECTION.search(body.content, body.offset):
+        name, words = section[1].decode().upper(), [*decode(section[2]).split(), "", ""]
+        body.offset = section.end()
+        if name == "POINTS":
+            points = body.take(words[0], words[1], "vertices", width=3)
+        elif name in ("POLYGONS", "CELLS"):
+            faces = body.cells(words[0], words[1])
+        elif name == "TRIANGLE_STRIPS":
+            strips = body.cells(words[0], words[1])
+        elif name != "CELL_TYPES":
+            break
+        elif not np.isin(body.take(words[0], "int", "cells"), _FACE_TYPES).all():
+            raise Malformed("it holds a volume, lines or points, not only a surface")
+    return [RawMesh(points.reshape(-1, 3), *with_strips(faces, strips))]
 
 
 def write_legacy_vtk(path: Path, points: Floats, triangles: Ints) -> None:
@@ -45,74 +57,56 @@ def write_legacy_vtk(path: Path, points: Floats, triangles: Ints) -> None:
         np.savetxt(stream, cells, "%d", header=f"POLYGONS {len(cells)} {cells.size}", comments="")
 
 
-def write_vtp(path: Path, points: Floats, triangles: Ints) -> None:
-    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
-    from vtkmodules.vtkCommonCore import vtkPoints
-    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
-    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
+class _Body:
+    """The file after its title, read from `offset` on."""
 
-    places, cells, mesh, writer = vtkPoints(), vtkCellArray(), vtkPolyData(), vtkXMLPolyDataWriter()
-    places.SetData(numpy_to_vtk(points, deep=True))
-    cells.SetData(3, numpy_to_vtkIdTypeArray(triangles.ravel(), deep=True))
-    mesh.SetPoints(places)
-    mesh.SetPolys(cells)
-    writer.SetInputData(mesh)
-    writer.WriteToOutputStringOn()
-    writer.Write()
-    path.write_text(writer.GetOutputString(), encoding="ascii")
+    def __init__(self, content: bytes) -> None:
+        lines = decode(content[:1024]).upper().splitlines()
+        if not lines or "VTK DATAFILE" not in lines[0]:
+            raise Malformed("it does not begin as a VTK file does")
+        self._is_text = "BINARY" not in map(str.strip, lines[2:6])
+        if self._is_text:
+            content = "\n".join([*decode(content).splitlines(), ""]).encode()
+        self.content, self.offset = content.split(b"\n", 2)[-1], 0
 
+    def take(self, count: str, kind: str, what: str, width: int = 1) -> Array:
+        if self._is_text:
+            following = _WORD.search(self.content, self.offset)
+            end = following.start() if following else len(self.content)
+            values = numbers(self.content[self.offset : end].decode().split())
+            if width * claimed(count, len(values) // width, what) < len(values):
+                raise Malformed(f"it holds more {what} than its header claims")
+            self.offset = end
+            return values
+        if kind.lower() not in _TYPES:
+            raise Malformed(f"its {what} have the type {kind[:20]!r}, which is not supported")
+        item = np.dtype(_TYPES[kind.lower()])
+        room = (len(self.content) - self.offset) // (item.itemsize * width)
+        stored = np.frombuffer(self.content, item, width * claimed(count, room, what), self.offset)
+        self.offset += stored.nbytes
+        return stored
 
-def _read(reader: Any, path: Path) -> list[RawMesh]:
-    from vtkmodules.util.numpy_support import vtk_to_numpy
+    def cells(self, count: str, total: str) -> tuple[Ints, Array]:
+        """`sizes` and `corners`. Version 5 lists them apart; earlier ones mix them."""
+        if not _ARRAY.match(self.content, self.offset):
+            return _separated(self.take(total, "int", "face numbers"), count)
+        offsets, corners = self._named_array(count, "faces"), self._named_array(total, "corners")
+        return np.diff(offsets).astype(np.int64), corners
 
-    reader.SetFileName(str(path))
-    mesh = _updated(reader)
-    if mesh is None or not mesh.IsA("vtkPointSet") or not mesh.GetNumberOfPoints():
-        raise Malformed("it holds no surface")
-    if mesh.IsA("vtkPolyData"):
-        cells, strips = mesh.GetPolys(), mesh.GetStrips()
-    elif mesh.IsA("vtkUnstructuredGrid") and _only_faces(mesh):
-        cells, strips = mesh.GetCells(), None
-    else:
-        raise Malformed("it holds a volume or lines, not a surface")
-    sizes = np.diff(vtk_to_numpy(cells.GetOffsetsArray()))
-    corners = vtk_to_numpy(cells.GetConnectivityArray()).copy()
-    if strips is not None and strips.GetNumberOfCells():
-        offsets = vtk_to_numpy(strips.GetOffsetsArray())
-        unrolled = _unrolled(offsets, vtk_to_numpy(strips.GetConnectivityArray()))
-        sizes = np.append(sizes, np.full(len(unrolled), 3))
-        corners = np.append(corners, unrolled)
-    return [RawMesh(vtk_to_numpy(mesh.GetPoints().GetData()).copy(), sizes, corners)]
-
-
-def _updated(reader: Any) -> Any:
-    """The reader's output. VTK reports damage only by printing, so that is caught and raised."""
-    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
-
-    usual, caught = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    vtkOutputWindow.SetInstance(caught)
-    try:
-        reader.Update()
-    finally:
-        vtkOutputWindow.SetInstance(usual)
-        vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_INFO)
-    if complaint := re.search(
-        r"(?:ERROR|Generic Warning).*\n(?:\w+ \(\w+\): )?(.*)", caught.GetOutput()
-    ):
-        raise Malformed(f"it is damaged or cut short ({complaint[1].strip(' .!')[:100]})")
-    return reader.GetOutput()
+    def _named_array(self, count: str, what: str) -> Array:
+        if not (line := _ARRAY.match(self.content, self.offset)):
+            raise Malformed(f"its {what} are missing")
+        self.offset = line.end()
+        return self.take(count, line[1].decode(), what)
 
 
-def _only_faces(grid: Any) -> bool:
-    triangle, polygon, quad = 5, 7, 9
-    kinds = {grid.GetCellType(cell) for cell in range(grid.GetNumberOfCells())}
-    return bool(kinds) and kinds <= {triangle, polygon, quad}
-
-
-def _unrolled(offsets: Ints, corners: Ints) -> Ints:
-    """The triangles of strips; every other one is listed backwards."""
-    strip = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
-    starts = np.flatnonzero(np.arange(len(corners)) + 2 < offsets[strip + 1])
-    odd = (starts - offsets[strip[starts]]) % 2
-    return np.take(corners, np.column_stack([starts + odd, starts + 1 - odd, starts + 2]))
+def _separated(listed: Array, count: str) -> tuple[Ints, Array]:
+    starts, place, values = [], 0, listed.tolist()
+    for _ in range(claimed(count, len(values), "faces")):
+        if place >= len(values) or values[place] < 0:
+            break
+        starts.append(place)
+        place += 1 + int(values[place])
+    if (len(starts), place) != (int(count), len(values)):
+        raise Malformed("its faces do not have the numbers of corners that they claim")
+    return listed[starts].astype(np.int64), np.delete(listed, starts)

@@ -28,7 +28,7 @@ def clearance(points: Floats, other: Surface, is_outer: bool, progress: Progress
     # A ray through a hole would miscount, so the normals of an open surface tell its sides.
     leaks = np.linalg.norm(other.area_vectors.sum(axis=0)) > 1e-9 * other.areas.sum()
     other = reoriented(other) if leaks else other
-    box_tree(other)  # built once, before the threads ask for it
+    box_tree(other, progress.silent())  # built once, before the threads ask for it
 
     def work(start: int, stop: int) -> None:
         chunk = points[start:stop]

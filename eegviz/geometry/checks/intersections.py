@@ -21,7 +21,7 @@ def self_intersecting(surface: Surface, progress: Progress = QUIET) -> Bools:
     """(m,): the triangles that cut or overlap another. Flat and repeated ones are left out."""
     tested = (heights(surface) >= COINCIDENT) & ~repeats(surface.triangles)
     shrunk = surface.corners + _SHRINK * (surface.centroids[:, None] - surface.corners)
-    boxes, order = box_tree(surface)
+    boxes, order = box_tree(surface, progress.silent())
     order = np.where(tested[order], order, -1)
     hit = np.zeros(len(shrunk), bool)
     # In the tree's order, one query finds its boxes in the cache after the last.
@@ -36,7 +36,7 @@ def self_intersecting(surface: Surface, progress: Progress = QUIET) -> Bools:
 
 def cutting(surface: Surface, other: Surface, progress: Progress = QUIET) -> Bools:
     """(m,): the triangles of `surface` that cut or touch `other`."""
-    boxes, order = box_tree(other)
+    boxes, order = box_tree(other, progress.silent())
     own, theirs = surface.corners, other.corners
     hit = np.zeros(len(own), bool)
 

@@ -15,7 +15,7 @@ from eegviz.geometry.topology import Topology
 def displacements(before: Surface, after: Surface, progress: Progress = QUIET) -> Floats:
     """(n,) metres from each vertex of `after` to the surface as it was; zero over a hole."""
     distances, on_rim = np.zeros(len(after.vertices)), _rim_vertices(before)
-    box_tree(before)  # built once, before the threads ask for it
+    box_tree(before, progress.silent())  # built once, before the threads ask for it
 
     def work(start: int, stop: int) -> None:
         found = nearest(before, after.vertices[start:stop])
