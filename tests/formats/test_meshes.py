@@ -124,6 +124,23 @@ def test_vtk_strips_and_grids_are_surfaces_too(tmp_path):
         assert read_surfaces(tmp_path / "other.vtk")[0].volume == pytest.approx(BRAIN.volume)
 
 
+@pytest.mark.parametrize("compressor", ["None", "ZLib", "LZMA"])
+@pytest.mark.parametrize("mode", ["Binary", "Appended", "raw"])
+def test_each_layout_that_vtk_gives_a_vtp_is_read(tmp_path, mode, compressor):
+    import pyvista
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
+
+    writer = vtkXMLPolyDataWriter()
+    writer.SetInputData(pyvista.read(written(tmp_path, "VTK")).strip())
+    writer.SetFileName(str(tmp_path / "theirs.vtp"))
+    writer.SetBlockSize(256)
+    writer.SetEncodeAppendedData(mode != "raw")
+    getattr(writer, f"SetDataModeTo{mode.replace('raw', 'Appended')}")()
+    getattr(writer, f"SetCompressorTypeTo{compressor}")()
+    writer.Write()
+    assert read_surfaces(tmp_path / "theirs.vtp")[0].volume == pytest.approx(BRAIN.volume)
+
+
 def test_a_binary_stl_may_begin_with_solid(tmp_path):
     path = written(tmp_path, "STL")
     path.write_bytes(b"solid brain".ljust(80) + path.read_bytes()[80:])

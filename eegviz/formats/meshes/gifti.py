@@ -7,7 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from eegviz.core.arrays import Floats, Ints
-from eegviz.formats.meshes.raw import MOST_PACKED, Malformed, RawMesh, claimed, table_faces
+from eegviz.formats.meshes.raw import Malformed, RawMesh, claimed, table_faces
+
+# Deflate packs at most about a thousand bytes into one.
+_MOST_PACKED = 1100
 
 
 def read_gifti(path: Path) -> list[RawMesh]:
@@ -17,7 +20,7 @@ def read_gifti(path: Path) -> list[RawMesh]:
     if b"ExternalFileBinary" in content:
         raise Malformed("its coordinates are kept in another file, which is not supported")
     for count in re.findall(rb'Dim\d\s*=\s*"(\d+)"', content):
-        claimed(count.decode(), len(content) * MOST_PACKED // 12, "rows")
+        claimed(count.decode(), len(content) * _MOST_PACKED // 12, "rows")
     # nibabel loops over as many dimensions as the file claims.
     for count in re.findall(rb'Dimensionality\s*=\s*"(\d+)"', content):
         claimed(count.decode(), 6, "dimensions")

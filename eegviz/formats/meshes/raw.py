@@ -10,9 +10,6 @@ import numpy as np
 from eegviz.core.arrays import Array, Floats, Ints
 from eegviz.formats.text import decode
 
-MOST_PACKED = 1100
-"""Deflate packs at most about a thousand bytes into one."""
-
 
 class Malformed(ValueError):
     """What is wrong with a file, in words. The caller adds its name and the remedy."""

@@ -1,68 +1,110 @@
-"""VTK's XML surfaces, through VTK itself."""
+"""VTK's XML surfaces: text, base64 or appended, plain or compressed.
 
+VTK's own reader allocates whatever a damaged block claims, and aborts the process if it cannot.
+"""
+
+import base64
+import lzma
 import re
+import zlib
 from pathlib import Path
-from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
+from defusedxml import ElementTree
 
-from eegviz.core.arrays import Floats, Ints
-from eegviz.formats.meshes.raw import MOST_PACKED, Malformed, RawMesh, claimed, with_strips
+from eegviz.core.arrays import Array, Floats, Ints
+from eegviz.formats.meshes.raw import Malformed, RawMesh, claimed, numbers, with_strips
+
+_APPENDED = re.compile(rb'<AppendedData[^>]*?encoding="(\w+)"[^>]*>\s*_')
 
 
 def read_vtp(path: Path) -> list[RawMesh]:
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-    from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
-
-    content = path.read_bytes()
-    for kind, count in re.findall(rb'NumberOf(\w+)="\s*(-?\d+)', content):
-        what = "vertices" if kind == b"Points" else kind.decode().lower()
-        claimed(count.decode(), len(content) * MOST_PACKED // 12, what)
-    reader = vtkXMLPolyDataReader()
-    reader.SetFileName(str(path))
-    mesh = _updated(reader)
-    if not mesh.GetNumberOfPoints():
+    file = _File(path.read_bytes())
+    points, sizes, corners = [], [], []
+    for piece in file.root.findall("PolyData/Piece"):
+        own = file.values(piece.find("Points/DataArray")).reshape(-1, 3)
+        if claimed(piece.get("NumberOfPoints", "0").strip(), len(own), "vertices") < len(own):
+            raise Malformed("it holds more vertices than its header claims")
+        faces = with_strips(file.cells(piece, "Polys"), file.cells(piece, "Strips"))
+        sizes.append(faces[0])
+        corners.append(faces[1] + sum(map(len, points)))
+        points.append(own)
+    if not points:
         raise Malformed("it holds no surface")
-    faces, strips = (
-        (np.diff(vtk_to_numpy(cells.GetOffsetsArray())), vtk_to_numpy(cells.GetConnectivityArray()))
-        for cells in (mesh.GetPolys(), mesh.GetStrips())
-    )
-    return [RawMesh(vtk_to_numpy(mesh.GetPoints().GetData()).copy(), *with_strips(faces, strips))]
+    return [RawMesh(np.vstack(points), np.concatenate(sizes), np.concatenate(corners))]
 
 
 def write_vtp(path: Path, points: Floats, triangles: Ints) -> None:
-    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
-    from vtkmodules.vtkCommonCore import vtkPoints
-    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
-    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
+    def array(values: Array, attributes: str) -> str:
+        data = values.astype(values.dtype.newbyteorder("<")).tobytes()
+        text = base64.b64encode(len(data).to_bytes(8, "little") + data).decode()
+        return f'<DataArray {attributes} format="binary">{text}</DataArray>\n'
 
-    places, cells, mesh, writer = vtkPoints(), vtkCellArray(), vtkPolyData(), vtkXMLPolyDataWriter()
-    places.SetData(numpy_to_vtk(points, deep=True))
-    cells.SetData(3, numpy_to_vtkIdTypeArray(triangles.ravel(), deep=True))
-    mesh.SetPoints(places)
-    mesh.SetPolys(cells)
-    writer.SetInputData(mesh)
-    writer.WriteToOutputStringOn()
-    writer.Write()
-    path.write_text(writer.GetOutputString(), encoding="ascii")
+    offsets = 3 * np.arange(1, len(triangles) + 1, dtype=np.int64)
+    parts = [
+        '<VTKFile type="PolyData" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n',
+        f'<PolyData><Piece NumberOfPoints="{len(points)}" NumberOfPolys="{len(triangles)}">\n',
+        "<Points>" + array(points, 'type="Float64" NumberOfComponents="3"') + "</Points>\n",
+        "<Polys>" + array(triangles, 'type="Int64" Name="connectivity"'),
+        array(offsets, 'type="Int64" Name="offsets"') + "</Polys>\n",
+        "</Piece></PolyData></VTKFile>\n",
+    ]
+    path.write_text("".join(parts), encoding="ascii")
 
 
-def _updated(reader: Any) -> Any:
-    """The reader's output. VTK reports damage only by printing, so that is caught and raised."""
-    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+class _File:
+    def __init__(self, content: bytes) -> None:
+        self._appended, self._is_raw = b"", False
+        if start := _APPENDED.search(content):
+            # Raw bytes are no XML, so the parser gets only what comes before them.
+            self._appended, self._is_raw = content[start.end() :], start[1] == b"raw"
+            content = content[: start.start()] + b"</VTKFile>"
+        self.root: Element = ElementTree.fromstring(content)
+        self._count = self._type(self.root.get("header_type", "UInt32"))
 
-    usual, caught = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    vtkOutputWindow.SetInstance(caught)
-    try:
-        reader.Update()
-    finally:
-        vtkOutputWindow.SetInstance(usual)
-        vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_INFO)
-    if complaint := re.search(
-        r"(?:ERROR|Generic Warning).*\n(?:\w+ \(\w+\): )?(.*)", caught.GetOutput()
-    ):
-        raise Malformed(
-            f"it is damaged or cut short ({complaint[1].split(' for file')[0].strip(' .!')[:100]})"
+    def cells(self, piece: Element, kind: str) -> tuple[Ints, Array]:
+        """`sizes` and `corners` of a piece's "Polys" or "Strips"."""
+        ends = self.values(piece.find(f"{kind}/DataArray[@Name='offsets']"))
+        if claimed(piece.get(f"NumberOf{kind}", "0").strip(), len(ends), "faces") < len(ends):
+            raise Malformed("it holds more faces than its header claims")
+        corners = self.values(piece.find(f"{kind}/DataArray[@Name='connectivity']"))
+        return np.diff(ends.astype(np.int64), prepend=0), corners
+
+    def values(self, array: Element | None) -> Array:
+        if array is None:
+            return np.zeros(0)
+        text = "".join([array.text or "", *(child.tail or "" for child in array)])
+        if array.get("format") == "ascii":
+            return numbers(text.split())
+        if array.get("format") == "appended":
+            rest = self._appended[int(array.get("offset", "0")) :]
+            stream = rest if self._is_raw else _from_base64(rest.partition(b"<")[0])
+        else:
+            stream = _from_base64(text.encode())
+        return np.frombuffer(self._unpacked(stream), self._type(array.get("type", "")))
+
+    def _type(self, name: str) -> np.dtype[np.generic]:
+        is_big = self.root.get("byte_order") == "BigEndian"
+        stored: np.dtype[np.generic] = np.dtype(name.lower()).newbyteorder(">" if is_big else "<")
+        return stored
+
+    def _unpacked(self, stream: bytes) -> bytes:
+        width, compressor = self._count.itemsize, self.root.get("compressor", "")
+        first = int(np.frombuffer(stream, self._count, 1)[0])
+        if not compressor:
+            return stream[width : width + claimed(first, len(stream) - width, "bytes")]
+        if compressor not in ("vtkZLibDataCompressor", "vtkLZMADataCompressor"):
+            raise Malformed(f"it is compressed with {compressor[:30]}, which is not supported")
+        blocks = claimed(first, len(stream) // width - 3, "blocks")
+        lengths = np.frombuffer(stream, self._count, blocks, 3 * width).astype(np.int64)
+        ends = (3 + blocks) * width + lengths.cumsum()
+        packed = [stream[end - length : end] for end, length in zip(ends, lengths, strict=True)]
+        return b"".join(
+            zlib.decompress(p) if "ZLib" in compressor else lzma.decompress(p) for p in packed
         )
-    return reader.GetOutput()
+
+
+def _from_base64(text: bytes) -> bytes:
+    """VTK encodes a header and its data apart, so padding can come in the middle."""
+    return b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", b"".join(text.split()))))
