@@ -8,7 +8,7 @@ of the negative frequencies of f·B.
 import numpy as np
 
 from eegviz.core.arrays import Complexes, Floats
-from eegviz.core.kernels import kernel
+from eegviz.core.kernels import kernel, run_chunks
 from eegviz.inverse.slicing.descent import (
     FIRST_DAMPING,
     MOST_STEPS,
@@ -20,6 +20,7 @@ from eegviz.inverse.slicing.descent import (
 _FREQUENCIES = 20
 _RIM = 0.9
 _STARTS = 3
+_CIRCLES_AT_ONCE = 32
 _GRID: Complexes = np.concatenate(
     [
         radius * np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
@@ -49,7 +50,12 @@ def add_pole(
     """From the best m − 1 poles (c, m − 1) of c circles: the best m, and relative errors (c,)."""
     grown = np.column_stack([poles, np.zeros(len(poles), complex)])
     errors = np.empty(len(poles))
-    _add_pole(np.ascontiguousarray(coefficients), multiplicity, _GRID, grown, errors)
+
+    def work(start: int, stop: int) -> None:
+        series = np.ascontiguousarray(coefficients[start:stop])
+        _add_pole(series, multiplicity, _GRID, grown[start:stop], errors[start:stop])
+
+    run_chunks(work, len(poles), _CIRCLES_AT_ONCE)
     return grown, errors
 
 
