@@ -10,7 +10,7 @@ from eegviz.anatomy.head import Head
 from eegviz.anatomy.volume import Volume
 from eegviz.core.errors import InputError
 from eegviz.core.settings import Settings
-from eegviz.formats.volumes import read_volume
+from eegviz.formats.volumes import read_scan
 from eegviz.geometry.transform import apply_affine
 from eegviz.inverse.distributed.prior import to_prior_frame
 from eegviz.inverse.distributed.settings import WmnSettings
@@ -18,18 +18,19 @@ from eegviz.inverse.distributed.settings import WmnSettings
 _Settings = TypeVar("_Settings", bound=Settings)
 
 
-def with_prior(settings: _Settings, head: Head, path: Path | str) -> _Settings:
+def with_prior(settings: _Settings, head: Head, path: Path) -> _Settings:
     """Keep the map's positive part and its path. A run checks that it meets a source."""
     if not isinstance(settings, WmnSettings):
         raise InputError(f"{path}: only the methods wmn and ibf take a prior. Choose one of them.")
-    named = replace(settings, prior=str(path), prior_map=_positive_part(Path(path)))
+    image, doubts = read_scan(path)
+    positive = _positive_part(image, path)
+    named = replace(settings, prior=str(path), prior_map=positive, prior_warnings=doubts)
     to_prior_frame(head, named)
     return named
 
 
-def _positive_part(path: Path) -> Volume:
-    image = read_volume(path)
-    active = np.isfinite(image.data) & (image.data > 0)
+def _positive_part(image: Volume, path: Path) -> Volume:
+    active = image.data > 0
     if not active.any():
         raise InputError(
             f"{path}: the prior is empty: no voxel is above zero. Choose a map in which likely "

@@ -160,7 +160,8 @@ def _pairs(experiment: Experiment, pool: Ints, random: np.random.Generator) -> I
     apart = np.ceil(np.linalg.norm(points[:, None] - points, axis=2) / _BAND) - 1
     unequal = np.floor(10 * (power[:, None] - power))
     cells = [np.argwhere((unequal == ratio) & (apart == gap)) for ratio, gap in thesis.CELLS]
-    return pool[np.array([random.choice(cell, 100) for cell in cells])]
+    pairs: Ints = pool[np.array([random.choice(cell, 100) for cell in cells])]
+    return pairs
 
 
 def _unit_norm(patches: Floats) -> Floats:

@@ -67,7 +67,8 @@ class Experiment:
 
     def potentials(self, amplitudes: Floats) -> Floats:
         """(n, s) in volts."""
-        return self.sources.lead[:, 0] @ amplitudes.T * NAM
+        volts: Floats = self.sources.lead[:, 0] @ amplitudes.T * NAM
+        return volts
 
     def with_prior(self, settings: WmnSettings, strength: str, centres: Ints) -> WmnSettings:
         spheres = tuple((x, y, z, PRIOR_RADIUS_MM) for x, y, z in self.space.points[centres] / MM)
@@ -133,7 +134,7 @@ class Experiment:
         mixed = ongoing / ongoing.std() + 0.3 * random.standard_normal(ongoing.shape)
         slow = signal.sosfiltfilt(signal.cheby1(3, 0.5, 20, fs=250, output="sos"), mixed)
         noise: Floats = slow - slow.mean(axis=0)
-        return noise / noise.std() * UV
+        return noise * (UV / float(noise.std()))
 
     @cached_property
     def _noisy_setup(self) -> Setup:

@@ -11,6 +11,7 @@ from eegviz.anatomy.source_space.space import keep_inside
 from eegviz.anatomy.source_space.surfaces import cortex_space, plate_space, sphere_space
 from eegviz.anatomy.template import template_head
 from eegviz.anatomy.volume import Volume
+from eegviz.geometry.surface import Surface
 from eegviz.inverse.distributed.spatial_basis import path_graph
 
 BALL = sphere_head((0.05, 0.055, 0.06))
@@ -70,6 +71,7 @@ def test_a_path_on_a_sphere_is_longer_than_its_chord_by_the_arc():
 def test_quadrature_weights_integrate():
     sphere = sphere_space(np.zeros(3), 0.07, 0.02)
     assert sphere.weights @ sphere.normals[:, 0] ** 10 == pytest.approx(4 * np.pi * 0.07**2 / 11)
+    assert Surface(sphere.points, sphere.triangles).volume == pytest.approx(1.437e-3, rel=0.02)
     plate = plate_space(np.ones(3), np.array([1.0, 2, 0]), np.array([0.05, 0.03]), 0.004)
     assert plate.weights.sum() == pytest.approx(0.05 * 0.03)
     np.testing.assert_allclose((plate.points - 1) @ [1, 2, 0], 0, atol=1e-12)

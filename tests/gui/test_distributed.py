@@ -108,6 +108,8 @@ def test_priors_and_basis_functions(user, panel, tmp_path):
         panel.priors.open_button.click()
     user.settle()
     assert user.message == ""
+    panel.priors.on_slices.click()
+    user.settle()
     assert "distributed/prior/field" in user.bench.slices.items
 
     panel.open_view()

@@ -130,7 +130,8 @@ def _derivatives(
 ) -> tuple[Floats, Floats]:
     """The gradient (p, 3) and Hessian (p, 3, 3) at the chosen cells, with a cell as unit length."""
     slopes, bends = [], []
-    for first in np.gradient(smooth, 1 / parts):
+    for axis in range(3):
+        first = np.asarray(np.gradient(smooth, 1 / parts, axis=axis))
         progress.check()
         slopes.append(_cell_means(first, parts)[chosen])
         bends.append(

@@ -59,7 +59,9 @@ def sphere_space(centre: Floats, radius: float, spacing: float) -> SourceSpace:
     ring = np.sqrt(1 - height**2)
     normals = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
     weights = np.repeat(shares, len(angles)) * 2 * np.pi * radius**2 / len(angles)
-    mesh = Surface(centre + radius * normals, ConvexHull(normals).simplices)
+    corners = ConvexHull(normals).simplices
+    inward = np.linalg.det(normals[corners]) < 0
+    mesh = Surface(centre + radius * normals, np.where(inward[:, None], corners[:, ::-1], corners))
     return _on_mesh("Sphere", spacing, mesh, weights, normals)
 
 

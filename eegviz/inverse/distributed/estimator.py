@@ -96,7 +96,8 @@ class Estimator:
         if self.kind is not EloretaSettings:
             return strengths
         steps = np.rint(np.log10(strengths) * _ELORETA_STEPS_PER_DECADE)
-        return 10 ** (steps / _ELORETA_STEPS_PER_DECADE)
+        rounded: Floats = 10 ** (steps / _ELORETA_STEPS_PER_DECADE)
+        return rounded
 
     def at(self, strength: float, progress: Progress = QUIET) -> Filter:
         operator = self.operator
@@ -112,7 +113,7 @@ class Estimator:
     def _standardiser(self, factors: Floats) -> Floats:
         """The resolution matrix's blocks to the power -1/2, scaled so that noise gives about 1."""
         passed = self.operator.spectrum * factors
-        noise = np.sqrt(passed @ factors / passed.sum())
+        noise = float(np.sqrt(passed @ factors / passed.sum()))
         return (inverse_roots(self.operator.gain, factors) / noise).astype(np.float32)
 
 
@@ -185,9 +186,9 @@ def _soft_covariance(
     else:
         variances = 1 / sources.power if weighting == "norm" else np.ones_like(sources.power)
         covariance = np.eye(sources.lead.shape[1])[:, :, None] * variances
-    if prior is None:
-        return covariance
-    return covariance * (1 + STRENGTHS[settings.prior_strength] * prior) ** 2
+    boost = 1.0 if prior is None else (1 + STRENGTHS[settings.prior_strength] * prior) ** 2
+    soft: Floats = covariance * boost
+    return soft
 
 
 def _informed(

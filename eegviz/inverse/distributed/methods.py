@@ -121,7 +121,7 @@ def _maps(
 
 def _window_map(inverse: Filter, data: Floats, progress: Progress) -> Floats:
     """(p,) the root mean square over the samples, through n columns of equal covariance at most."""
-    columns = np.linalg.qr(data.T, "r").T / np.sqrt(data.shape[1])
+    columns = np.linalg.qr(data.T).R.T / np.sqrt(data.shape[1])
     power = np.zeros(inverse.operator.gain.shape[2], np.float32)
     for start in range(0, columns.shape[1], _BATCH):
         progress.check()

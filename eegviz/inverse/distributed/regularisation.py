@@ -52,7 +52,7 @@ class Tradeoff:
 
     def choose(self, rule: str) -> Floats:
         """(s,) λ for each problem. ReML stands in where the L-curve has no corner."""
-        likeliest = np.minimum(self._reml[0], self.ladder[-1])
+        likeliest: Floats = np.minimum(self._reml[0], self.ladder[-1])
         if rule == "discrepancy":
             return self.ladder[self._discrepancy()]
         if rule == "l-curve":

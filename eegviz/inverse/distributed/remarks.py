@@ -80,6 +80,7 @@ def warnings(
         _rule_in_doubt(settings, tradeoff),
         _left_out(estimator),
         _sparse_cap(problem),
+        *(settings.prior_warnings if isinstance(settings, WmnSettings) else ()),
         _prior_in_doubt(estimator, settings),
         _smoothed_away(problem, evidence),
     ]

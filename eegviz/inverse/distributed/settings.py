@@ -131,7 +131,10 @@ class EloretaSettings(OrientedSettings):
 
 @value("wmn-settings")
 class WmnSettings(OrientedSettings):
-    """`prior_map` holds the positive part of the file `prior`, in that file's world frame."""
+    """`prior_map` holds the positive part of the file `prior`, in that file's world frame.
+
+    `prior_warnings` are the doubts that its header left, such as which side is which.
+    """
 
     depth_weighting: str | None = setting(
         None,
@@ -146,6 +149,7 @@ class WmnSettings(OrientedSettings):
         "", "Prior map", "A NIfTI map of likely activity (fMRI, PET, lesion).", in_form=False
     )
     prior_map: Volume | None = None
+    prior_warnings: tuple[str, ...] = ()
     prior_frame: str = setting(
         "scanner",
         "Prior's frame",

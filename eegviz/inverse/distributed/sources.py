@@ -74,9 +74,9 @@ def sources_for(setup: Setup, settings: MapSettings, progress: Progress = QUIET)
 
 def plate_centre(head: Head, settings: OrientedSettings) -> Floats:
     """(3,) in metres. Sarvas's plate stands upright on the centre of the head."""
-    if settings.plate_centre_mm is not None:
-        return np.array(settings.plate_centre_mm) * MM
-    return brain_ball(head)[0] + np.array([0, 0, settings.plate_size_mm[1] / 2 * MM])
+    standing = brain_ball(head)[0] / MM + np.array([0, 0, settings.plate_size_mm[1] / 2])
+    centre: Floats = np.array(settings.plate_centre_mm or standing) * MM
+    return centre
 
 
 def _kind(head: Head, settings: MapSettings) -> str:

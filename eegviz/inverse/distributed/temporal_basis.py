@@ -25,7 +25,8 @@ def activity(times: Floats, first: float, last: float) -> Floats:
     step = float(np.median(np.diff(times)))
     from_edge = np.minimum(times - first, last - times) + step / 2
     ramp = max(min(_RAMP, (last - first) / 4), step / 2)
-    return np.sin(np.pi / 2 * np.clip(from_edge / ramp, 0, 1)) ** 2
+    likelihood: Floats = np.sin(np.pi / 2 * np.clip(from_edge / ramp, 0, 1)) ** 2
+    return likelihood
 
 
 def temporal_basis(

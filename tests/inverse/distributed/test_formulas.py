@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import fractional_matrix_power
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.csgraph import dijkstra
 
 from eegviz.inverse.distributed.blocks import inverse_roots
 from eegviz.inverse.distributed.estimator import estimator_for
@@ -92,14 +92,14 @@ def test_ibf_is_5_23_and_6_3(template):
 
 
 def test_spatial_basis_matches_the_dense_eigenproblem(template):
-    space = source_space(template.head, IbfSettings(spacing_mm=8.0))
-    paths = shortest_path(path_graph(space))
-    root = np.where(paths <= 0.036001, np.exp(-0.5 * (paths / 0.012) ** 2), 0) * np.sqrt(
+    space = source_space(template.head, IbfSettings(spacing_mm=10.0))
+    paths = dijkstra(path_graph(space), limit=0.045001)
+    root = np.where(paths <= 0.045001, np.exp(-0.5 * (paths / 0.015) ** 2), 0) * np.sqrt(
         space.density
     )
     values, vectors = np.linalg.eigh(root.T @ root)
     values, vectors = values[::-1] / values.mean(), vectors[:, ::-1]
-    basis = spatial_basis(space, 0.012)
+    basis = spatial_basis(space, 0.015)
     count = len(basis.eigenvalues)
     assert count == pytest.approx((values > 1).sum(), rel=0.01)
     np.testing.assert_allclose(basis.eigenvalues, values[:count], rtol=0.01)
@@ -138,6 +138,7 @@ def test_inverse_roots_of_full_equal_and_flat_blocks():
     assert_close(roots[..., 2] @ roots[..., 2], np.linalg.pinv(blocks[2], 1e-9), 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kind"), [("MNE", MnSettings), ("eLORETA", EloretaSettings)])
 def test_against_mne_python(ball, name, kind):
     import mne

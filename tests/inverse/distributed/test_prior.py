@@ -4,6 +4,7 @@ import nibabel
 import numpy as np
 import pytest
 
+import eegviz
 from eegviz.case.prior import with_prior
 from eegviz.core.errors import InputError
 from eegviz.geometry.transform import Frame, Transform
@@ -11,6 +12,7 @@ from eegviz.inverse.distributed.inspection import prior_field
 from eegviz.inverse.distributed.methods import ibf
 from eegviz.inverse.distributed.settings import IbfSettings, MnSettings
 from eegviz.inverse.distributed.sources import source_space
+from tests.cases import COARSE
 from tests.inverse.distributed.rigs import dipole_data, peak_mm, problem_of
 
 SETTINGS = IbfSettings(spacing_mm=6.0)
@@ -77,3 +79,23 @@ def test_useless_priors_are_refused_with_a_remedy(template, tmp_path):
         prior_field(head, replace(SETTINGS, prior_spheres_mm=((0.0, 0.0, 150.0, 12.0),)))
     with pytest.raises(InputError, match="only the methods wmn and ibf"):
         with_prior(MnSettings(), head, path)
+
+
+def test_a_map_that_may_be_mirrored_says_so_in_the_result(template, tmp_path):
+    path = tmp_path / "map.img"
+    data = np.zeros((60, 70, 60), np.float32)
+    data[40:46, 30:36, 30:36] = 1
+    nibabel.save(nibabel.AnalyzeImage(data, np.diag([3.0, 3, 3, 1])), path)
+    problem = problem_of(template, dipole_data(template, INSULA))
+    result = ibf(problem, with_prior(SETTINGS, template.head, path))
+    assert any("Left and right may be swapped" in warning for warning in result.warnings)
+
+
+def test_a_saved_case_keeps_its_prior_without_the_file(average, tmp_path):
+    path, saved = write_blob(tmp_path / "map.nii", INSULA), tmp_path / "case.eegviz"
+    first = eegviz.run(
+        "locate", average, method="ibf", spacing_mm=8, prior=path, save=saved, **COARSE
+    )
+    path.unlink()
+    assert eegviz.run("locate", saved, method="ibf")["results"] == first["results"]
+    assert eegviz.run("locate", average, method="ibf", spacing_mm=8, **COARSE) != first

@@ -73,7 +73,7 @@ class MapScene(Scene):
         super().__init__()
         self.picture_shown: Picture | None = None
         self._sheet: tuple[Surface, Floats] | None = None
-        self._dots = np.empty((0, 3))
+        self._dots: Floats = np.empty((0, 3))
         self._framed: Head | None = None
         self._faced: Floats = np.zeros(3)
 
@@ -155,10 +155,10 @@ class MapScene(Scene):
         if unfolded:
             surface, folded = unfolded
             peaks = surface.vertices[[_nearest(folded, peak) for peak in peaks]]
-        self.show_points("marks/peaks", peaks, [source_colour(k) for k in kept], 2 * MM)
+        self.show_points("marks/peaks", peaks, [source_colour(k) for k in kept.tolist()], 2 * MM)
         if style.arrows and picture.is_current_map and not unfolded:
             _draw_arrows(self, "marks/arrows", picture, style)
-        if style.left_out and not unfolded:
+        if style.left_out and picture.is_current_map and not unfolded:
             points = picture.details.left_out
             points = _at_most(points[_on_side(picture.head, points, style.side)], _MOST_DOTS)
             self.show_points("marks/left-out", points, theme().error, 0.9 * MM)
@@ -173,7 +173,7 @@ def draw_sources(scene: Scene, name: str, picture: Picture, style: Style, on_top
     if triangles is None:
         dots = np.flatnonzero(shown & _on_side(picture.head, points, style.side))
         dots = _at_most(dots, _MOST_DOTS)
-        scene.show_points(f"{name}/dots", points[dots], painted[dots], 1.1 * MM, on_top)
+        scene.show_points(f"{name}/dots", points[dots], painted[dots], 1.4 * MM, on_top)
         return points[dots]
     surface = Surface(points, triangles)
     scene.show_surface(f"{name}/surface", surface, blend(_PLAIN, painted, shown), on_top=on_top)

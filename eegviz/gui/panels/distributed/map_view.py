@@ -21,7 +21,6 @@ from eegviz.gui.widgets import (
     Choice,
     button,
     check_box,
-    column,
     fill,
     row,
     set_tip,
@@ -62,7 +61,10 @@ class MapView(QWidget):
         self.second: MapScene | None = None
         self.l_curve, self.spectrum = LCurvePlot(on_strength), SpectrumPlot(on_strength)
         self.course = CourseBox(self._session)
-        self._plots = column(self.l_curve, self.spectrum, self.course, spacing=0)
+        self._plots = QWidget()
+        plots = fill(self._plots, self.l_curve, self.spectrum, self.course, spacing=0)
+        for index in range(3):
+            plots.setStretch(index, 1)
         self._plots.setFixedWidth(250)
         stage = QWidget()
         self._stage = fill(stage, self.scene, self._plots, across=True, spacing=2)

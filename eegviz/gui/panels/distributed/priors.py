@@ -46,7 +46,7 @@ class PriorBox(QWidget):
         self.radius = QDoubleSpinBox(minimum=4, maximum=60, value=12, decimals=0, suffix=" mm")
         set_tip(self.radius, "The radius of the next sphere.")
         self.on_slices = check_box(
-            "On slices", "Show the prior as the sources get it, in green.", self._show_field, True
+            "On slices", "Show the prior map in green, over the result.", self._show_field
         )
         self.summary = label(role="muted")
         fields = ("prior_strength", "prior_frame", "prior_spheres_mm")
@@ -89,9 +89,7 @@ class PriorBox(QWidget):
 
         def accept(read: WmnSettings) -> None:
             if self._settings and self._panel.method == method:
-                self._panel.steer(
-                    replace(self._settings, prior=read.prior, prior_map=read.prior_map)
-                )
+                self._panel.steer(_with_map_of(read, self._settings))
 
         self._bench.jobs.submit(
             "distributed-file",
@@ -122,9 +120,8 @@ class PriorBox(QWidget):
 
     def _clear(self) -> None:
         if self._settings:
-            self._panel.steer(
-                replace(self._settings, prior="", prior_map=None, prior_spheres_mm=())
-            )
+            without_map = _with_map_of(WmnSettings(), self._settings)
+            self._panel.steer(replace(without_map, prior_spheres_mm=()))
 
     def _show_spheres(self) -> None:
         scene, slices = self._bench.scene, self._bench.slices
@@ -167,3 +164,12 @@ class PriorBox(QWidget):
 
         work = partial(prior_field, head, settings)
         jobs.submit("distributed-prior", "Placing the prior", work, accept)
+
+
+def _with_map_of(source: WmnSettings, settings: WmnSettings) -> WmnSettings:
+    return replace(
+        settings,
+        prior=source.prior,
+        prior_map=source.prior_map,
+        prior_warnings=source.prior_warnings,
+    )
