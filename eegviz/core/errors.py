@@ -1,5 +1,6 @@
 """The ways in which work stops early."""
 
+import re
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
@@ -30,6 +31,11 @@ class Question(InputError):
 
 class Cancelled(Exception):
     """The job was cancelled or overtaken by a newer one."""
+
+
+def without_flags(message: str) -> str:
+    """Messages name their flags in brackets, which mean nothing in the window or on paper."""
+    return re.sub(r" \(--[a-z][^()]*\)", "", message)
 
 
 def require_file(path: Path) -> None:

@@ -3,7 +3,9 @@
 from typing import Literal
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QSplitter, QTabBar, QTabWidget, QWidget
+from PySide6.QtWidgets import QSplitter, QTabBar, QTabWidget, QToolButton, QWidget
+
+from eegviz.gui.widgets import set_tip
 
 Place = Literal["main", "bottom", "full"]
 
@@ -41,7 +43,8 @@ class Centre(QSplitter):
         if place == "full":
             self._filling.add(view)
         if tabs.indexOf(view) < 0:
-            tabs.addTab(view, title.replace("&", "&&"))
+            index = tabs.addTab(view, title.replace("&", "&&"))
+            tabs.tabBar().setTabButton(index, QTabBar.ButtonPosition.RightSide, self._closer(view))
         tabs.setCurrentWidget(view)
 
     def close_view(self, view: QWidget) -> None:
@@ -58,12 +61,18 @@ class Centre(QSplitter):
         self.below.setCurrentIndex(0)
 
     def _tabs(self, first: QWidget, title: str) -> QTabWidget:
-        tabs = QTabWidget(documentMode=True, tabBarAutoHide=True, tabsClosable=True)
+        tabs = QTabWidget(documentMode=True, tabBarAutoHide=True)
         tabs.addTab(first, title)
-        for side in QTabBar.ButtonPosition:
-            tabs.tabBar().setTabButton(0, side, None)
-        tabs.tabCloseRequested.connect(lambda index: self.close_view(tabs.widget(index) or first))
         return tabs
+
+    def _closer(self, view: QWidget) -> QToolButton:
+        closer = QToolButton()
+        closer.setText("×")
+        closer.setProperty("role", "flat")
+        closer.setFixedSize(18, 18)
+        set_tip(closer, "Close this tab.")
+        closer.clicked.connect(lambda: self.close_view(view))
+        return closer
 
     def _follow_main(self) -> None:
         self.bottom.setHidden(self.is_filled)

@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QPushButton, QSplitter, QStackedWidget, QWidget
 
+from eegviz.core.errors import without_flags
 from eegviz.gui.panels.panel import Panel
 from eegviz.gui.panels.registry import METHOD_PANELS, SANDBOX, STEPS, Entry
 from eegviz.gui.session import Session
@@ -104,7 +105,7 @@ class Steps(PanelStack):
             mark = "!" if warnings else "✓" if done else ""
             self.buttons[name].setText(f"{number}   {STEPS[name].title}   {mark}")
             if self.warnings[name].parent():
-                show_text(self.warnings[name], "\n\n".join(warnings))
+                show_text(self.warnings[name], without_flags("\n\n".join(warnings)))
 
 
 class Methods(QSplitter):

@@ -7,6 +7,7 @@ from functools import partial
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar, QWidget
 
+from eegviz.core.errors import without_flags
 from eegviz.core.kernels import is_compiling
 from eegviz.gui.session import Session
 from eegviz.gui.widgets import Choice, button, fill, label, row
@@ -96,7 +97,7 @@ class Banner(QFrame):
         cause: object = None,
     ) -> None:
         self.cause = cause
-        self.text.setText(text)
+        self.text.setText(without_flags(text))
         self.setProperty("role", role)
         self.style().polish(self)
         earlier = self.answers

@@ -24,6 +24,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+_LONG_CELL, _NARROWEST_COLUMN = 18, 45
+
 
 def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
     """`role` is "heading", "muted", "warning", "error" or nothing."""
@@ -143,29 +145,40 @@ class Table(QTableWidget):
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
 
-    def show_rows(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    def show_rows(
+        self, header: Sequence[str], rows: Sequence[Sequence[str]], icons: Sequence[QIcon] = ()
+    ) -> None:
         with QSignalBlocker(self):
             self.setColumnCount(len(header))
             self.setHorizontalHeaderLabels(list(header))
             self.setRowCount(len(rows))
             for index, cells in enumerate(rows):
                 for position, text in enumerate(cells):
-                    self.setItem(index, position, QTableWidgetItem(text))
-        self.resizeColumnsToContents()
+                    item = QTableWidgetItem(text)
+                    item.setToolTip(_tip_markup(text if len(text) > _LONG_CELL else ""))
+                    if icons and position == 0:
+                        item.setIcon(icons[index])
+                    self.setItem(index, position, item)
+        # The last column takes what is left, so that a long text in it is cut, not scrolled to.
+        self.horizontalHeader().setStretchLastSection(False)
+        for position in range(len(header) - 1):
+            self.resizeColumnToContents(position)
+        self.setColumnWidth(len(header) - 1, _NARROWEST_COLUMN)
+        self.horizontalHeader().setStretchLastSection(True)
 
-    def fit_height(self) -> None:
+    def show_current(self, index: int) -> None:
+        with QSignalBlocker(self):
+            self.setCurrentCell(index, 0)
+
+    def fit_height(self, most_rows: int | None = None) -> None:
         """Be exactly as tall as the rows, for a table inside a scrolling panel."""
-        rows = self.rowCount() * self.verticalHeader().defaultSectionSize()
-        header = (
-            0 if self.horizontalHeader().isHidden() else self.horizontalHeader().sizeHint().height()
-        )
-        wanted = sum(self.sizeHintForColumn(index) for index in range(self.columnCount()))
-        bar = (
-            self.horizontalScrollBar().sizeHint().height()
-            if wanted > self.viewport().width()
-            else 0
-        )
-        self.setFixedHeight(rows + header + bar + 2 * self.frameWidth())
+        rows = min(self.rowCount(), most_rows or self.rowCount())
+        height = rows * self.verticalHeader().defaultSectionSize() + 2 * self.frameWidth()
+        if not self.horizontalHeader().isHidden():
+            height += self.horizontalHeader().sizeHint().height()
+        if self.isVisible() and self.horizontalHeader().length() > self.viewport().width():
+            height += self.horizontalScrollBar().sizeHint().height()
+        self.setFixedHeight(height)
 
 
 class Fold(QWidget):

@@ -14,7 +14,7 @@ from eegviz.core.settings import Settings
 from eegviz.core.units import MM
 from eegviz.core.version import __version__
 from eegviz.inverse.registry import METHODS
-from eegviz.report.document import DISCLAIMER, Block, Document, Facts, Heading, Text
+from eegviz.report.document import DISCLAIMER, Block, Document, Facts, Heading, Text, warning
 from eegviz.report.findings import agreement_blocks, outcome_blocks
 from eegviz.report.html_page import html_page
 from eegviz.report.pdf import pdf_pages
@@ -47,7 +47,7 @@ def compose(case: Case, progress: Progress = QUIET) -> Document:
     try:
         prepared, trouble = prepare(case, progress.part(0, 0.1)), []
     except InputError as error:
-        prepared, trouble = None, [Text(str(error), "warning")]
+        prepared, trouble = None, [warning(str(error))]
     simulated = case.truth or case.simulation
     blocks: list[Block] = [
         Text(
@@ -122,8 +122,8 @@ def _findings(case: Case, prepared: Prepared | None, progress: Progress) -> Iter
     if not case.results:
         yield Text("No method has been run.")
     shared = input_warnings(case, prepared) if prepared else ()
-    for warning in shared:
-        yield Text(warning, "warning")
+    for message in shared:
+        yield warning(message)
     for index, outcome in enumerate(case.results.values()):
         share = 1 / len(case.results)
         part = progress.part(index * share, (index + 1) * share)

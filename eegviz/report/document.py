@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from eegviz.core.errors import without_flags
+
 DISCLAIMER = (
     "eegviz is software for research and teaching. It is not a certified medical device and has "
     "had no clinical validation."
@@ -22,6 +24,10 @@ class Heading:
 class Text:
     text: str
     kind: Literal["body", "muted", "warning"] = "body"
+
+
+def warning(message: str) -> Text:
+    return Text(without_flags(message), "warning")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from eegviz.inverse.registry import METHODS
 from eegviz.inverse.result import Source
 from eegviz.recording.topography import Topography
 from eegviz.report.colours import source_colour
-from eegviz.report.document import Block, Facts, Grid, Heading, Text
+from eegviz.report.document import Block, Facts, Grid, Heading, Text, warning
 from eegviz.report.figures import maps_picture, slices_picture, traces_picture, views_picture
 from eegviz.report.tables import ABSENT, SOURCE_COLUMNS, source_rows
 
@@ -40,9 +40,9 @@ def outcome_blocks(
             "warning",
         )
     yield from _source_table(outcome)
-    for warning in result.warnings:
-        if warning not in told:
-            yield Text(warning, "warning")
+    for message in result.warnings:
+        if message not in told:
+            yield warning(message)
     yield Facts(result.findings)
     if current and result.solutions:
         for picture in _pictures(case, outcome, prepared):
@@ -55,8 +55,8 @@ def agreement_blocks(case: Case) -> Iterator[Block]:
     if agreement.pairs:
         yield Heading("Agreement between methods", 2)
         yield Text(agreement.summary)
-        for warning in agreement.warnings:
-            yield Text(warning, "warning")
+        for message in agreement.warnings:
+            yield warning(message)
         yield Grid(PAIR_COLUMNS, [pair.cells for pair in agreement.pairs])
 
 

@@ -15,7 +15,7 @@ import eegviz
 from eegviz.case.case import Notes
 from eegviz.case.pipeline import localise
 from eegviz.case.storage import open_case
-from eegviz.core.errors import InputError
+from eegviz.core.errors import InputError, without_flags
 from eegviz.geometry.transform import Frame, Transform
 from eegviz.report.contents import write_report
 from eegviz.report.exports import export
@@ -62,7 +62,9 @@ def test_both_reports_hold_the_five_parts_and_keep_text_as_text(case, tmp_path, 
             "0.3, 0.006, 0.3 S/m",
         ):
             assert words in text
-        assert all(warning in text for warning in case.results["dipole"].result.warnings)
+        assert all(
+            without_flags(warning) in text for warning in case.results["dipole"].result.warnings
+        )
         assert "OUT OF DATE" not in text
     assert "b" not in page.tags
     assert len(page.links) == sum(len(each.images) for each in pages) >= 7

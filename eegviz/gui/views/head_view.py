@@ -189,9 +189,9 @@ class HeadView(QSplitter):
             self.scene.remove("electrodes")
             return
         points, chosen = placement.positions, self._session.electrode
-        colours = self._recoloured.get("electrodes", "#59626f")
+        colours = self._recoloured.get("electrodes", theme().trace)
         if not isinstance(colours, str) and len(colours) != len(points):
-            colours = "#59626f"
+            colours = theme().trace
         self.scene.show_points("electrodes/all", points, colours, 2 * MM, on_top=False)
         self.scene.set_opacity("electrodes", self.looks["electrodes"].opacity)
         marked = points[[label == chosen for label in placement.labels]]

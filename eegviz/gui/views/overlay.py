@@ -134,7 +134,7 @@ class Overlay(QWidget):
         painter.setFont(bold)
         painter.setPen(QColor(theme().text))
         axes, line = self._axes(), painter.fontMetrics().height()
-        from_the_side = abs(axes[2, 0]) > 0.9
+        from_the_side = abs(axes[2, 0]) > 0.7
         axis, letters = (1, "AP") if from_the_side else (0, "RL")
         way = axes[:2, axis] * [1, -1]
         half = np.array([self.width(), self.height()]) / 2
