@@ -5,8 +5,7 @@ dipole is within 1 mm without noise, or 10 mm with it, and a case is found if ha
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -30,11 +29,13 @@ _RADII = (81 * MM, 85 * MM, 88 * MM)
 _CONDUCTIVITY = (0.33, 0.0042, 0.33)
 _ELECTRODES = 67
 _NEAR = 10 * MM
+_MOST_UNAIDED = 6
 _NOISES = (1, 2, 5, 10)
 _PUBLISHED_NOISE = {1: 10, 2: 5, 3: 2}
 
 
-class _Case(NamedTuple):
+@dataclass(frozen=True)
+class _Case:
     """`noise` is in per cent of the largest potential; `near` starts within 1 cm of the truth."""
 
     count: int
@@ -48,7 +49,7 @@ _Errors = Mapping[_Case, Floats]
 def run(quick: bool, progress: Progress = QUIET) -> Study:
     counts, trials = ((1, 2, 3, 4, 6, 10), 7) if quick else (tuple(range(1, 11)), 21)
     cases = [_Case(count, noise, True) for noise in (0, 1) for count in counts]
-    cases += [_Case(count, 0, False) for count in counts if count < 10 or not quick]
+    cases += [_Case(count, 0, False) for count in counts if count <= _MOST_UNAIDED]
     cases += [_Case(count, noise, False) for count in _PUBLISHED_NOISE for noise in _NOISES]
     labels = tuple(f"E{number}" for number in range(1, _ELECTRODES + 1))
     electrodes = _RADII[-1] * spiral_points(_ELECTRODES, 0)
@@ -116,7 +117,8 @@ def _rows(errors: _Errors) -> Iterator[Row]:
     found = [case for case in errors if _share_found(errors, case) >= 0.5]
     for noise, near, published in ((0, False, 3), (0, True, 10), (1, False, 3), (1, True, 10)):
         most = max((c.count for c in found if (c.noise, c.near) == (noise, near)), default=0)
-        yield Row(f"most dipoles found, {_in_words(noise, near)}", published, most)
+        tried = max(c.count for c in errors if (c.noise, c.near) == (noise, near))
+        yield Row(f"most dipoles found of up to {tried}, {_in_words(noise, near)}", published, most)
     ten = _Case(10, 0, True)
     which = f"ten dipoles, {_in_words(0, True)}"
     yield Row(f"{which}: trials with all within 1 mm (%)", None, 100 * _share_found(errors, ten))

@@ -19,5 +19,5 @@ def test_benar():
 @pytest.mark.slow
 def test_sarvas():
     rows = measured("sarvas")
-    assert rows["most dipoles found, from starts within 1 cm, no noise"] == 10
-    assert rows["most dipoles found, with no starts, no noise"] >= 3
+    assert rows["most dipoles found of up to 10, from starts within 1 cm, no noise"] == 10
+    assert rows["most dipoles found of up to 6, with no starts, no noise"] >= 3

@@ -10,7 +10,13 @@ from eegviz.inverse.dipoles.marquardt import Fit
 from eegviz.inverse.dipoles.model_error import ModelError
 from eegviz.inverse.dipoles.search import Search
 from eegviz.inverse.dipoles.settings import DipoleSettings
-from eegviz.inverse.dipoles.weighing import Explanation, Weights, noise_weights, weigh
+from eegviz.inverse.dipoles.weighing import (
+    Explanation,
+    Weights,
+    estimation_factor,
+    noise_weights,
+    weigh,
+)
 from eegviz.inverse.problem import Setup, goodness_of_fit
 
 SIGNIFICANCE = 0.001
@@ -86,9 +92,7 @@ class Fitting:
         self.evidence.append(self._evidence(stage.best))
         while tried.size < min(most_sites, chosen.size + (1 if chosen.best.within_noise else 2)):
             tried = self._grown(tried)
-            chance = _chance_of_gain(
-                self._cost_under(tried.best.weights, chosen), tried.best, chosen
-            )
+            chance = self._chance_of_gain(chosen, tried.best)
             against = len(chosen.best.positions)
             self.evidence.append(
                 replace(self._evidence(tried.best), against=against, chance=chance)
@@ -107,16 +111,17 @@ class Fitting:
         misfit = found.variance * found.weights.excess if self.setup.noise else None
         return Evidence(len(found.positions), goodness_of_fit(found.data, model), misfit)
 
-
-def _chance_of_gain(smaller_cost: float, larger: Explanation, smaller: Stage) -> float:
-    """The p-value of the fall in cost: by χ² where the noise is known and fits, else by F."""
-    variances, columns = larger.variances, len(larger.variances)
-    added = (smaller.best.freedom - larger.freedom) * columns
-    variance = max(float(variances.mean()), 1.0 if larger.weights.calibrated else 0.0)
-    ratio = max(smaller_cost - larger.fit.cost, 0) / (added * variance)
-    # Columns of unequal variance count as fewer (Satterthwaite).
-    effective = float(variances.sum() ** 2 / (variances**2).sum())
-    added *= effective / columns
-    if larger.within_noise:
-        return float(chdtrc(added, ratio * added))
-    return float(fdtrc(added, larger.freedom * effective, ratio))
+    def _chance_of_gain(self, smaller: Stage, larger: Explanation) -> float:
+        """The p-value of the fall in cost: by χ² where the noise is known and fits, else by F."""
+        variances, columns = larger.variances, len(larger.variances)
+        added = (smaller.best.freedom - larger.freedom) * columns
+        expected = 1.0 if self.error else estimation_factor(self.setup)
+        variance = max(float(variances.mean()), expected if larger.weights.calibrated else 0.0)
+        gain = max(self._cost_under(larger.weights, smaller) - larger.fit.cost, 0)
+        ratio = gain / (added * variance)
+        # Columns of unequal variance count as fewer (Satterthwaite).
+        effective = float(variances.sum() ** 2 / (variances**2).sum())
+        added *= effective / columns
+        if larger.within_noise:
+            return float(chdtrc(added, ratio * added))
+        return float(fdtrc(added, larger.freedom * effective, ratio))

@@ -39,7 +39,7 @@ class Grid:
         """The sites whose score (p,) is `least` or more and no neighbour's higher, best first."""
         high = np.flatnonzero(scores >= least)
         beside = np.append(scores, -np.inf)[self.neighbours[high]].max(axis=1)
-        found = high[scores[high] >= beside]
+        found: Ints = high[scores[high] >= beside]
         return found[np.argsort(-scores[found])]
 
 

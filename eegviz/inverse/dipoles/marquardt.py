@@ -136,7 +136,7 @@ class _Descent:
     def fits(self) -> list[Fit]:
         trails, costs = (np.stack(record, axis=1) for record in zip(*self._history, strict=True))
         fixed = self._state.shape[1] > self._count
-        touching = self._walls[:, self._free[: self._count]].any(axis=(1, 2))
+        walls = self._walls[:, self._free[: self._count]]
         costs /= (self._data**2).sum(axis=(1, 2))[:, None]
         return [
             Fit(
@@ -144,7 +144,7 @@ class _Descent:
                 float(self._slope.cost[index]),
                 self._slope.curvature[index],
                 self._state[index, self._count :] if fixed else None,
-                bool(touching[index]),
+                bool(walls[index].any()),
                 trails[index, :steps],
                 costs[index, :steps],
             )
@@ -153,9 +153,10 @@ class _Descent:
 
     def _worth_trying(self, step: Floats, gain: Floats) -> Bools:
         variance = self._slope.cost[self._active] / self._data[0].size
-        moving: Bools = np.abs(step).max(axis=(1, 2)) > _SHORTEST_STEP
+        moving = np.abs(step).max(axis=(1, 2)) > _SHORTEST_STEP
         hopeful = self._damping[self._active] < _MOST_DAMPING
-        return moving & hopeful & (gain > _SMALLEST_GAIN * variance)
+        worth: Bools = moving & hopeful & (gain > _SMALLEST_GAIN * variance)
+        return worth
 
     def _propose(self) -> tuple[Floats, Floats]:
         """Damped steps (active, vectors, 3), and the fall in cost that each promises."""

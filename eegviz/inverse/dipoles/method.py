@@ -103,7 +103,7 @@ class Fitter:
             region: _Region = curvature, None
             if self.error and curvature is not None:
                 posterior = SitePosterior(found, index, self._locked, scatter)
-                spread = self.error.doubts.shape
+                spread = self.error.doubts.anatomy
                 region = posterior.region(curvature, self._grid, stage.rivals, spread, progress)
             regions.append(region)
             if self.sites.mirror:
@@ -111,7 +111,7 @@ class Fitter:
         return regions
 
     def _watcher(self, span: slice, progress: Progress) -> Callable[[Floats], None] | None:
-        if not progress.on_partial or len(self._problem.spans) > 1:
+        if not progress.on_partial or span != slice(self._problem.start, self._problem.stop):
             return None
         time = float(self._problem.times[self._problem.peak_of(span)])
 

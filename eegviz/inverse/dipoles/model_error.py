@@ -41,20 +41,26 @@ _PROBES: Memo["Probes"] = Memo(4)
 
 @dataclass(frozen=True)
 class Doubts:
-    """Standard deviations: of the log of the skull's conductivity, and in metres on each axis."""
+    """Standard deviations: of the log of the skull's conductivity, and in metres on each axis.
+
+    `shape` displaces the head's surfaces, and `anatomy` the brain around the source.
+    """
 
     skull: float
     electrodes: float
     shape: float
+    anatomy: float
 
     @staticmethod
     def of(setup: Setup, settings: FitSettings) -> "Doubts":
         electrodes, shape = settings.electrode_error_mm, settings.shape_error_mm
         usual = _DIGITISED_ERROR if setup.digitised else _CAP_ERROR
+        deformed = _SHAPE_ERRORS[setup.head.kind] if shape is None else shape * MM
         return Doubts(
             float(np.log(settings.skull_factor) / 1.96),
             usual if electrodes is None else electrodes * MM,
-            _SHAPE_ERRORS[setup.head.kind] if shape is None else shape * MM,
+            deformed,
+            0.0 if setup.head.kind == "sphere" else deformed,
         )
 
     def in_words(self) -> str:

@@ -60,7 +60,8 @@ class Scatter:
         if np.isinf(self.freedom):
             return -0.5 * rise / self.variance
         relative = np.maximum(rise / (self.variance * self.freedom), -0.99)
-        return -0.5 * (self.freedom + 3) * np.log1p(relative)
+        log_chance: Floats = -0.5 * (self.freedom + 3) * np.log1p(relative)
+        return log_chance
 
 
 def curvature_covariances(fit: Fit, locked: Bools, scatter: Scatter) -> list[Floats | None]:

@@ -46,7 +46,9 @@ def blurred(points: Floats, weights: Floats, spread: float) -> tuple[Floats, Flo
 def resampled(points: Floats, weights: Floats, count: int) -> Floats:
     """(count, 3) equally likely points."""
     cumulative = np.cumsum(weights)
-    return points[np.searchsorted(cumulative, cumulative[-1] * (np.arange(count) + 0.5) / count)]
+    marks = cumulative[-1] * (np.arange(count) + 0.5) / count
+    drawn: Floats = points[np.searchsorted(cumulative, marks)]
+    return drawn
 
 
 def enclosing_covariance(offsets: Floats, weights: Floats) -> Floats:
@@ -58,7 +60,7 @@ def enclosing_covariance(offsets: Floats, weights: Floats) -> Floats:
         order = np.argsort(squared)
         held = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
         bound = float(np.interp(0.95, held, squared[order]))
-        covariance = shape * bound / CHI2_95
+        covariance: Floats = shape * bound / CHI2_95
         # A far tail that stays outside in any case must not tilt and stretch the ellipsoid.
         near = weights * np.minimum(1, bound / np.maximum(squared, 1e-300)) ** 2
         shape = (offsets.T * near) @ offsets / near.sum()

@@ -11,7 +11,6 @@ from eegviz.inverse.dipoles.marquardt import Fit, least_squares
 from eegviz.inverse.dipoles.model_error import ModelError
 from eegviz.inverse.dipoles.sites import Sites, whiten
 from eegviz.inverse.problem import Setup
-from eegviz.recording.noise import Noise
 
 _MOST_COMPONENTS = 30
 _ROUNDING = 1e-8
@@ -79,7 +78,7 @@ class Explanation:
         dipoles, fixed = len(self.positions), self.fit.orientations is not None
         shared = 3 * self.free + (2 * dipoles if fixed else 0)
         own = dipoles if fixed else 3 * dipoles
-        return len(self.weights.whitener) - own - shared / self.data.shape[1]
+        return float(len(self.weights.whitener) - own - shared / self.data.shape[1])
 
     @cached_property
     def powers(self) -> Floats:
@@ -115,7 +114,8 @@ def time_components(setup: Setup, data: Floats) -> Floats:
     # The largest singular value of white noise, after Marchenko and Pastur.
     edge = np.sqrt(len(setup.whitener)) + np.sqrt(data.shape[1])
     above = int((strengths > (edge if setup.noise else 0.01 * strengths[0])).sum())
-    return data @ courses[: np.clip(above, 1, _MOST_COMPONENTS)].T
+    components: Floats = data @ courses[: np.clip(above, 1, _MOST_COMPONENTS)].T
+    return components
 
 
 def noise_weights(setup: Setup) -> Weights:
@@ -130,26 +130,21 @@ def weigh(setup: Setup, error: ModelError, found: Explanation) -> Weights:
     variances, rotated = np.maximum(variances, 0), directions.T @ base
     left = (rotated @ found.residual) ** 2 @ (found.powers / found.powers.sum())
     floor = _ROUNDING * ((base @ found.data) ** 2).mean()
-    stated = estimation_factor(setup.noise, setup.space) if setup.noise else None
+    stated = estimation_factor(setup) if setup.noise else None
     level = _noise_level(variances, left, found.freedom, stated, floor)
     excess = level / stated if stated else 1.0
     calibrated = stated is not None and excess == 1
     return Weights(rotated / np.sqrt(level + variances)[:, None], calibrated, excess)
 
 
-def estimation_factor(noise: Noise, space: Floats) -> float:
+def estimation_factor(setup: Setup) -> float:
     """How much larger a fit's variance is than a covariance estimated from few samples promises.
 
-    Whitening leans on the directions in which those samples happened to be quiet. As in
-    generalised cross-validation the factor is 1 / (1 − d / N)², for N samples and d directions
-    that the estimate has learnt; its shrinkage shows as a floor under its eigenvalues.
+    Whitening leans on the directions in which those N samples happened to be quiet. For rank r the
+    inverse Wishart gives 1 + r / N to first order, and shrinkage keeps it near that where N < r.
     """
-    if noise.samples is None:
-        return 1.0
-    variances = np.linalg.eigvalsh(space @ noise.covariance @ space.T)
-    variances = variances[variances > 1e-9 * variances[-1]]
-    learnt = float((1 - variances[0] / variances).sum())
-    return float(1 / (1 - min(learnt / noise.samples, 0.5)) ** 2)
+    samples = setup.noise.samples if setup.noise else None
+    return 1 + len(setup.whitener) / samples if samples else 1.0
 
 
 def _noise_level(

@@ -54,7 +54,8 @@ class Order:
         """(p,): the chance that each point holds a source, or for test 2 its share of passes."""
         logs = self.log_maps[test]
         if test == "order":
-            return 100 * np.exp(logs) * len(logs) / self.dipoles
+            passing: Floats = 100 * np.exp(logs) * len(logs) / self.dipoles
+            return passing
         if not np.isfinite(logs.max()):
             return np.zeros(len(logs))
         relative = np.exp(logs - logs.max())

@@ -64,7 +64,7 @@ def tally_row(
             passes[k] += 1
             passed += 1
         if found < best_ssq[-1]:
-            _insert(best_ssq, best_members, found, i, j, np.int64(k))
+            _insert(best_ssq, best_members, found, i, j, k)
     for member in (i, j):
         if member >= 0:
             lows[0, member], sums[0, member] = _plus(lows[0, member], sums[0, member], low, total)

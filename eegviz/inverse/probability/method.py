@@ -157,8 +157,8 @@ class _Mapper:
         """
         order = details.orders[details.chosen - 1]
         left, members = order.percentages("likelihood") / 100, order.ranking.members[0]
-        shape = self._pilot.error.doubts.shape if self._pilot.error else 0.0
-        spread, clouds = float(np.hypot(details.spacing / np.sqrt(12), shape)), {}
+        anatomy = self._pilot.error.doubts.anatomy if self._pilot.error else 0.0
+        spread, clouds = float(np.hypot(details.spacing / np.sqrt(12), anatomy)), {}
         for member in members[np.argsort(-left[members])]:
             nearest = np.argsort(np.linalg.norm(details.points - details.points[member], axis=1))
             taken = np.diff(np.minimum(np.cumsum(left[nearest]), 1), prepend=0).clip(0)

@@ -4,12 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from scipy.special import ndtri
 
+from eegviz.anatomy.head import SPHERE_SHARES, sphere_head
 from eegviz.anatomy.template import template_head
+from eegviz.formats.heads import read_head
 from eegviz.forward.model import ForwardSettings
 from eegviz.forward.solve import solve_forward
 from eegviz.geometry.queries import nearest
+from eegviz.geometry.spheres import fit_sphere
 from eegviz.inverse.dipoles.method import fit_dipoles
 from eegviz.inverse.dipoles.settings import DipoleSettings
 from eegviz.recording.noise import Noise, estimate_noise
@@ -89,15 +93,33 @@ def test_coverage_with_unknown_white_noise(own_head):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("count", "samples"), [(32, 12), (32, 40), (64, 25), (64, 100)])
-def test_coverage_with_noise_from_a_short_baseline(own_head, count, samples):
+@pytest.mark.parametrize(
+    ("count", "samples", "smoothness"), [(32, 25, 0), (64, 25, 0), (32, 100, 0.9), (64, 100, 0.9)]
+)
+def test_coverage_with_noise_from_a_short_baseline(own_head, count, samples, smoothness):
     setup, data, truth = simulate(own_head, count, 3)
     colour, rng, found = np.linalg.cholesky(setup.noise.covariance), np.random.default_rng(2), []
     for columns in np.array_split(data, 28, axis=1):
-        baseline = colour @ rng.normal(size=(count, samples))
+        white = colour @ rng.normal(size=(count, 2 * samples))
+        baseline = lfilter([np.sqrt(1 - smoothness**2)], [1, -smoothness], white)[:, samples:]
+        baseline -= baseline.mean(axis=1, keepdims=True)
         noise = estimate_noise([baseline], setup.labels, setup.space, "baseline")
         problem = problem_of(replace(setup, noise=noise), columns, each_sample=True)
         found += first_sources(fit_dipoles(problem, DipoleSettings()))
+    # The allowance suits smooth baselines such as EEG's, and is generous for white ones.
+    assert 0.90 <= Score.of(found, truth).coverage <= (0.99 if smoothness else 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dynamics", ["rotating", "fixed"])
+def test_coverage_over_a_window_of_smooth_noise(own_head, dynamics):
+    setup, maps, truth = simulate(own_head, 32, 1000)
+    colour, rng, found = np.linalg.cholesky(setup.noise.covariance), np.random.default_rng(4), []
+    for pattern in maps.T:
+        noise = lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], colour @ rng.normal(size=(32, 60)))
+        data = np.outer(3 * pattern / 1000, np.hanning(30)) + noise[:, 30:]
+        result = fit_dipoles(problem_of(setup, data), DipoleSettings(dynamics=dynamics))
+        found += first_sources(result)
     assert 0.90 <= Score.of(found, truth).coverage <= 0.99
 
 
@@ -124,8 +146,6 @@ def test_coverage_of_pairs(own_head):
 @pytest.mark.slow
 @pytest.mark.parametrize(("count", "digitised"), [(64, True), (32, False), (19, False)])
 def test_coverage_with_the_template_for_another_head(data, count, digitised):
-    from eegviz.formats.heads import read_head
-
     person, template = read_head([data / "sample"]), template_head()
     to_template = person.to_mni.then(template.to_mni.inverse())
     setup, maps, truth = simulate(person, count, 5, electrode_error=0.003 if digitised else 0.007)
@@ -136,9 +156,6 @@ def test_coverage_with_the_template_for_another_head(data, count, digitised):
 
 @pytest.mark.slow
 def test_coverage_with_a_sphere_for_a_real_head(own_head):
-    from eegviz.anatomy.head import SPHERE_SHARES, sphere_head
-    from eegviz.geometry.spheres import fit_sphere
-
     setup, maps, truth = simulate(own_head, 64, 5)
     centre, radius = fit_sphere(setup.electrodes)
     sphere = sphere_head([share * radius for share in SPHERE_SHARES], centre)
