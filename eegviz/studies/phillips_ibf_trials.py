@@ -60,7 +60,8 @@ class Experiment:
         """(s, p)."""
         self.progress.check()
         paths = dijkstra(self._graph, indices=centres, limit=PATCH_RADIUS)
-        return np.isfinite(paths).astype(np.float32)
+        amplitudes: Floats = np.isfinite(paths).astype(np.float32)
+        return amplitudes
 
     def depths(self, centres: Ints) -> Floats:
         return depth_in_brain(self.setup.head, self.space.points[centres])

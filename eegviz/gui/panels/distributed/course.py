@@ -35,7 +35,7 @@ class CourseBox(QWidget):
         self._session = session
         self._outcome: Outcome | None = None
         self._function: int | None = None
-        self.plot, self.title = CoursePlot(session.set_time), label(role="muted")
+        self.plot, self.title = CoursePlot(session.set_time), label(role="muted", wrap=False)
         fill(self, self.title, self.plot, spacing=0)
         self.title.setIndent(4)
         session.point_changed.connect(self._request)
@@ -81,6 +81,5 @@ def _trace(
         return _Trace(f"Time function {function + 1}", "a.u.", problem.times, basis[:, function])
     course = time_course(problem, settings, details.strength, point, progress)
     x, y, z = course.position / MM
-    region = prepared.setup.head.region_of(course.position) or ""
-    title = f"({x:.0f}, {y:.0f}, {z:.0f}) mm {region}"
+    title = prepared.setup.head.region_of(course.position) or f"({x:.0f}, {y:.0f}, {z:.0f}) mm"
     return _Trace(title, source_map.unit, course.times, course.values)

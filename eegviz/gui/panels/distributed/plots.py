@@ -44,7 +44,7 @@ class LCurvePlot(_Draggable):
     def __init__(self, on_choose: Callable[[float], object]) -> None:
         super().__init__(
             "log misfit (relative)",
-            "log current",
+            "log norm",
             "The L-curve: how large the current must be to leave so little unexplained, both "
             "relative to their largest. Drag along it to set λ. R, D and C mark the choices of "
             "ReML, the discrepancy principle and the corner, if there is one.",
