@@ -31,6 +31,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])(\s|[,;|]|$)")
 _SAMPLED_LINES = 200
 
 
@@ -125,7 +126,8 @@ class Sheet:
     def _content(self) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(self._lines, 1):
             start = line.lstrip()[:4].lower()
-            if start and not start.startswith(("#", "%", "//", "sep=")):
+            is_comment = start.startswith(("#", "%", "//", "sep="))
+            if start and (not is_comment or _SPREADSHEET_ERROR.match(line)):
                 yield number, line
 
     def _find_separator(self) -> str:

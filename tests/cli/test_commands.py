@@ -94,6 +94,7 @@ def test_forward_gives_the_textbook_potential_in_microvolts(cap, tmp_path):
         (HEADER + "0,0,85,1,0,0\n", "Dipole 1 .* outside the brain"),
         (HEADER + "0,0,5,1,0\n", "line 2"),
         (HEADER + "0,0,five,1,0,0\n", "'five' is not a number"),
+        (HEADER + "#DIV/0!,0,5,1,0,0\n0,0,5,1,0,0\n", "line 2"),
         (HEADER, "no dipole"),
         ("x,y,z\n1,2,3\n", "Give the header x_mm"),
     ],
