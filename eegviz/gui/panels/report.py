@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QSignalBlocker, QTimer
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtWidgets import QPlainTextEdit, QTextBrowser, QWidget
 
 from eegviz.case.case import Case
@@ -48,6 +48,7 @@ class ReportPanel(Panel):
         fill(self, *parts, row(*self.buttons), more, None, spacing=3)
         self.preview = QTextBrowser(openLinks=False)
         self.preview.setStyleSheet("QTextBrowser { background: white; color: black; }")
+        self.preview.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._previewed: Case | None = None
         self._timer = QTimer(self, singleShot=True, interval=_PREVIEW_DELAY_MS)
         self._timer.timeout.connect(self._render)
@@ -83,7 +84,7 @@ class ReportPanel(Panel):
 
     def _render(self) -> None:
         case = self._previewed = self.session.case
-        width = min(820, self.bench.centre.width() - 70)
+        width = min(820, self.bench.centre.width() - 100)
         if case.recording is None:
             self.bench.centre.close_view(self.preview)
             return

@@ -119,6 +119,7 @@ class HeadView(QSplitter):
             self._show_scalp()
         else:
             self._show_inside()
+            self._show_scalp()
 
     def _show_head(self) -> None:
         head = self._session.case.head
@@ -157,7 +158,11 @@ class HeadView(QSplitter):
     def _show_scalp(self) -> None:
         session, scalp = self._session, self._session.case.head.scalp
         colours = self._recoloured.get("scalp")
-        values = self._scalp_potentials() if colours is None else None
+        # Potentials over a map on the cortex would falsify its colours.
+        gives_way = (
+            colours is None and "cortex" in self._recoloured and self.looks["cortex"].visible
+        )
+        values = self._scalp_potentials() if colours is None and not gives_way else None
         if values is None or session.topography is None:
             self.scene.remove("isolines")
             self.scene.remove("potentials")
@@ -168,7 +173,7 @@ class HeadView(QSplitter):
             covered = np.where(cover > 0.5, on_scalp, np.nan)
             self.scene.show_isolines("isolines", scalp, covered, isoline_levels(limits))
             self.scene.show_scale("potentials", "µV", SIGNED, limits)
-        opacity = self.looks["scalp"].opacity
+        opacity = self.looks["scalp"].opacity * (0.25 if gives_way else 1)
         self.scene.show_surface("scalp", scalp, SKIN if colours is None else colours, opacity)
 
     def _scalp_potentials(self) -> Floats | None:
