@@ -31,7 +31,8 @@ _FACE_TYPES = (5, 7, 9)  # triangle, polygon, quad
 def read_legacy_vtk(path: Path) -> list[RawMesh]:
     body = _Body(path.read_bytes())
     points: Array = np.zeros(0)
-    faces = strips = np.zeros(0, np.int64), np.zeros(0)
+    faces: tuple[Ints, Array] = np.zeros(0, np.int64), np.zeros(0)
+    strips = faces
     while section := _SECTION.search(body.content, body.offset):
         name, words = section[1].decode().upper(), [*decode(section[2]).split(), "", ""]
         body.offset = section.end()

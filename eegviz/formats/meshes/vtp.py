@@ -21,14 +21,15 @@ _APPENDED = re.compile(rb'<AppendedData[^>]*?encoding="(\w+)"[^>]*>\s*_')
 
 def read_vtp(path: Path) -> list[RawMesh]:
     file = _File(path.read_bytes())
-    points, sizes, corners = [], [], []
+    points: list[Array] = []
+    sizes, corners = [], []
     for piece in file.root.findall("PolyData/Piece"):
         own = file.values(piece.find("Points/DataArray")).reshape(-1, 3)
         if claimed(piece.get("NumberOfPoints", "0").strip(), len(own), "vertices") < len(own):
             raise Malformed("it holds more vertices than its header claims")
         faces = with_strips(file.cells(piece, "Polys"), file.cells(piece, "Strips"))
         sizes.append(faces[0])
-        corners.append(faces[1] + sum(map(len, points)))
+        corners.append(faces[1] + sum(len(earlier) for earlier in points))
         points.append(own)
     if not points:
         raise Malformed("it holds no surface")
@@ -69,7 +70,7 @@ class _File:
         if claimed(piece.get(f"NumberOf{kind}", "0").strip(), len(ends), "faces") < len(ends):
             raise Malformed("it holds more faces than its header claims")
         corners = self.values(piece.find(f"{kind}/DataArray[@Name='connectivity']"))
-        return np.diff(ends.astype(np.int64), prepend=0), corners
+        return np.diff(ends, prepend=0).astype(np.int64), corners
 
     def values(self, array: Element | None) -> Array:
         if array is None:
