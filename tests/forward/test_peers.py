@@ -28,7 +28,6 @@ def test_collocation_agrees_with_mne_python_on_a_real_head(data):
     points = middle + probe_points(0.045, (0.5, 1), 40)
     theirs = mne_lead_field(mne_solve(as_meshes(head.shells), settings.conductivity), cap, points)
     errors = pattern_errors(solve_forward(head, cap, settings).lead_field(points), theirs)
-    print("relative difference", np.median(errors.relative), errors.relative.max())
     assert np.median(errors.relative) < 0.01
     assert errors.relative.max() < 0.05
 
@@ -45,6 +44,5 @@ def test_the_symmetric_bem_agrees_with_openmeeg_on_its_head(data):
     ours = solve_forward(Head("OpenMEEG", "individual", shells), cap, settings).lead_field(points)
     theirs = openmeeg_lead_field(as_meshes(shells), settings.conductivity, cap, points)
     errors = pattern_errors(ours, theirs)
-    print("relative difference", np.median(errors.relative), errors.relative.max())
-    assert np.median(errors.relative) < 0.002
-    assert errors.relative.max() < 0.02
+    assert np.median(errors.relative) < 0.0005
+    assert errors.relative.max() < 0.003

@@ -30,7 +30,7 @@ def test_the_maps_show_the_left_focus_and_follow_the_cursor(user, panel):
     peak, weights = cortex.overlay.scales["map"].limits[1], panel.maps.smoothing.weights
     user.session.set_time(0.13)
     user.settle()
-    assert panel.view.time.text() == "130 ms"
+    assert panel.view.time.text() == "130.0 ms"
     assert panel.maps.smoothing.weights == weights
     assert cortex.overlay.scales["map"].limits[1] == pytest.approx(0.45 * peak, rel=0.2)
 
@@ -38,7 +38,7 @@ def test_the_maps_show_the_left_focus_and_follow_the_cursor(user, panel):
     user.session.select(Selection(40, (30, 50), each_sample=True))
     user.click(user.bench.methods.run_button)
     user.session.set_time(0.046)
-    assert panel.view.time.text() == "46 ms"
+    assert panel.view.time.text() == "46.0 ms"
     assert cortex.overlay.scales["map"].limits[1] < 0.6 * peak
 
     panel.quantity.choose("current")

@@ -174,6 +174,12 @@ def test_what_lies_beyond_the_cap_is_marked_and_holds_no_focus():
     assert any("19 electrodes" in warning for warning in result.warnings)
 
 
+def test_heavy_smoothing_is_warned_of():
+    for weight, warned in ((1e-4, False), (1.0, True)):
+        result = map_cortex(problem_of(on_sphere()), replace(COARSE, potential_weight=weight))
+        assert any("smoothed away" in warning for warning in result.warnings) == warned
+
+
 def test_what_cannot_be_mapped_is_refused(monkeypatch):
     problem = problem_of(on_sphere())
     with pytest.raises(InputError, match="flat"):

@@ -98,7 +98,9 @@ def _null_space(system: Symmetric, progress: Progress) -> Floats:
     # The scalp's deflation lets current leak in proportion to the mean potential there.
     leak = layers[-1].mean(axis=0)
     fields, worst = np.vstack(layers), int(np.abs(leak).argmax())
-    return np.delete(fields - np.outer(fields[:, worst], leak / leak[worst]), worst, axis=1)
+    fields -= np.outer(fields[:, worst], leak / leak[worst])
+    sealed: Floats = np.delete(fields, worst, axis=1)
+    return sealed
 
 
 def _skull_side(system: Symmetric, progress: Progress) -> Floats:

@@ -24,8 +24,8 @@ from eegviz.inverse.cortical.weights import PenalisedFit, Smoothing
 from eegviz.inverse.problem import Setup
 
 _FEWEST_SIGNALS = 8
-# A point is under the cap if an electrode is within their usual spacing, kept between these.
-_REACH = (25 * MM, 55 * MM)
+# A point is under the cap if an electrode is as near as their fourth neighbours, within these.
+_REACH = (30 * MM, 55 * MM)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +96,6 @@ def _fields(
 
 def _covered(surfaces: tuple[Surface, ...], electrodes: Floats) -> tuple[Bools, ...]:
     tree = KDTree(electrodes)
-    reach = np.clip(np.median(tree.query(electrodes, 2)[0][:, 1]), *_REACH)
+    reach = np.clip(np.median(tree.query(electrodes, 5)[0][:, -1]), *_REACH)
     above = (nearest(surfaces[-1], surface.vertices).points for surface in surfaces)
     return tuple(tree.query(points)[0] <= reach for points in above)

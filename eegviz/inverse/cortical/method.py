@@ -15,6 +15,7 @@ from eegviz.inverse.result import Result, Solution, Source
 
 _MOST_FOCI = 6
 _ENOUGH_ELECTRODES = 32
+_POOR_FIT = 0.8
 _SAMPLES_FOR_WEIGHTS = 16
 _NOT_SOURCES = (
     "The positions are foci of the normal current on the inner skull, not sources: a source lies "
@@ -60,17 +61,18 @@ def map_cortex(problem: Problem, settings: CorticalSettings, progress: Progress 
     return Result(
         "cortical",
         tuple(solutions),
-        _warnings(problem.setup, mapping),
+        _warnings(problem.setup, mapping, np.median([each.gof or 0.0 for each in solutions])),
         _findings(mapping),
         details=CorticalMaps(problem.times[peaks], layers, mapping.smoothing),
     )
 
 
 def _strongest(data: Floats) -> Floats:
-    """The strongest sample, and a few more that have at least half its power."""
-    power = data.var(axis=0)
-    order = np.argsort(-power)[:_SAMPLES_FOR_WEIGHTS]
-    return data[:, order[power[order] >= power.max() / 2]]
+    """The strongest sample, and a few others, spread in time, of at least half its amplitude."""
+    amplitude = data.std(axis=0)
+    strong = np.flatnonzero(amplitude >= amplitude.max() / 2)
+    step = -(-len(strong) // _SAMPLES_FOR_WEIGHTS)
+    return data[:, np.union1d(strong[::step], [amplitude.argmax()])]
 
 
 def _layers(mapping: Mapping, data: Floats) -> tuple[SurfaceMaps, ...]:
@@ -91,8 +93,13 @@ def _foci(cortex: SurfaceMaps, index: int) -> tuple[Source, ...]:
     return tuple(Source(position) for position in cortex.surface.vertices[found[:_MOST_FOCI]])
 
 
-def _warnings(setup: Setup, mapping: Mapping) -> tuple[str, ...]:
+def _warnings(setup: Setup, mapping: Mapping, explained: float) -> tuple[str, ...]:
     warnings = [_NOT_SOURCES, *mapping.warnings]
+    if explained < _POOR_FIT:
+        warnings.append(
+            "The maps explain less than 80 % of the variance: the rest was smoothed away as noise. "
+            "If the residual looks like signal, lower the smoothing; else look for bad channels."
+        )
     if len(setup.labels) < _ENOUGH_ELECTRODES:
         warnings.append(
             f"With {len(setup.labels)} electrodes, the maps show no detail finer than their "

@@ -72,7 +72,7 @@ class LCurvePlot(QWidget):
 
 def _ticks(values: Floats) -> list[tuple[float, str]]:
     """Round values on a logarithmic axis; pyqtgraph's own overlap on one this short."""
-    for steps in ([1, 2, 5], [1, 3], [1]):
+    for steps in (list(range(1, 10)), [1, 2, 5], [1, 3], [1]):
         marks = np.outer(10.0 ** np.arange(-9, 9), steps).ravel()
         marks = marks[(marks >= 0.95 * values.min()) & (marks <= 1.05 * values.max())]
         if len(marks) <= _MOST_TICKS:

@@ -63,7 +63,7 @@ class SurfacesView(QWidget):
         """No current crosses the scalp, so it shows its potential either way."""
         scalp = len(maps.layers) - 1
         self._frame(maps.layers[scalp].surface.vertices)
-        self.time.setText(f"{maps.times[index] / MS:.6g} ms")
+        self.time.setText(f"{maps.times[index] / MS:.1f} ms")
         self.scenes[1].setHidden(scalp < 2)
         if not hold:
             self._limits.clear()
