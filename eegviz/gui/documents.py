@@ -19,6 +19,7 @@ from eegviz.formats.recordings.read import read_recording
 from eegviz.gui.dialogs import ask_file
 from eegviz.gui.saving import remember_recent
 from eegviz.gui.view_state import restore_view
+from eegviz.gui.warming import warm
 from eegviz.recording.read_options import ReadOptions
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class Documents:
     def open_demo(self) -> None:
         def work(progress: Progress) -> Case:
             case = demo_case(progress.part(0, 0.5))
+            warm(case.head)
             return case.with_outcome(localise(case, "dipole", progress.part(0.5, 1)))
 
         def show(case: Case) -> None:
@@ -56,6 +58,7 @@ class Documents:
     def open_case(self, path: Path, recovered: bool = False) -> None:
         def work(progress: Progress) -> tuple[Case, dict[str, Any]]:
             case, view = open_case(path, progress)
+            warm(case.head)
             fingerprint(case)
             return case, view
 
@@ -84,7 +87,7 @@ class Documents:
         options = options or ReadOptions()
 
         def work(progress: Progress) -> Case:
-            case = Case(template_head(), read_recording(path, options, progress))
+            case = Case(warm(template_head()), read_recording(path, options, progress))
             fingerprint(case)
             return case
 

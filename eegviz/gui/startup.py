@@ -65,7 +65,10 @@ class Startup(QObject):
         try:
             for name in _SLOW_IMPORTS:
                 importlib.import_module(name)
-            importlib.import_module("eegviz.anatomy.template").template_head()
+            from eegviz.anatomy.template import template_head
+            from eegviz.gui.warming import warm
+
+            warm(template_head(), for_picking=False)
         finally:
             # A failure happens again on the GUI thread, which can show it.
             self._imported.emit()

@@ -63,6 +63,7 @@ class Workbench(QObject):
         self.documents, self.saving, self.exporting = Documents(self), Saving(self), Exporting(self)
         self._lay_out()
         add_menus(self)
+        self.actions.menu("Case").aboutToShow.connect(self.build_all_panels)
         self.centre.filled_changed.connect(self._hide_sides)
         self.jobs.failed.connect(self.report)
         session.refused.connect(self._report_refusal)
@@ -88,6 +89,12 @@ class Workbench(QObject):
             location = f"eegviz.gui.panels.{PANELS[name].location}"
             self._panels[name] = resolve_name(location)(self)
         return self._panels[name]
+
+    def build_all_panels(self) -> None:
+        """A panel adds its own menu entries, so the menu needs them all."""
+        for name in PANELS:
+            self.panel(name)
+        self.actions.refresh()
 
     def show_step(self, name: str) -> None:
         self.steps.show_panel(name)

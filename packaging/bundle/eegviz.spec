@@ -44,6 +44,7 @@ program = EXE(
     analysis.scripts,
     exclude_binaries=True,
     name="eegviz",
+    argv_emulation=sys.platform == "darwin",
     icon=None if sys.platform == "linux" else ICON,
     hide_console="hide-early" if sys.platform == "win32" else None,
 )

@@ -162,6 +162,7 @@ def come_to_rest(user, saved):
 )
 def test_random_use_breaks_nothing(user, saved, average, tmp_path, seed, moves):
     files = [saved, saved, average, write_edf(tmp_path / "night.edf"), tmp_path / "monkey.eegviz"]
+    user.bench.build_all_panels()
     at_first = come_to_rest(user, saved)
     monkey = Monkey(user, seed, files, tmp_path)
     try:

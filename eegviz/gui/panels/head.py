@@ -11,12 +11,12 @@ from eegviz.anatomy.head import Head
 from eegviz.case.opening import with_head, with_head_source
 from eegviz.core.progress import Progress
 from eegviz.core.units import MM
-from eegviz.core.values import fingerprint
 from eegviz.forward.model import ForwardSettings
 from eegviz.gui.dialogs import ask_files, ask_folder
 from eegviz.gui.panels.panel import Panel
 from eegviz.gui.panels.registry import TOOLS
 from eegviz.gui.settings_form import SettingsForm
+from eegviz.gui.warming import warm
 from eegviz.gui.widgets import Fold, button, column, fill, label, row, set_tip, set_unavailable
 from eegviz.recording.topography import head_centre
 
@@ -85,9 +85,7 @@ class HeadPanel(Panel):
         case = self.session.case
 
         def work(progress: Progress) -> Head:
-            head = with_head_source(case, source, progress).head
-            fingerprint(head)  # megabytes of MRI, better hashed here than on the GUI thread
-            return head
+            return warm(with_head_source(case, source, progress).head)
 
         self.bench.jobs.submit("head", "Loading the head", work, self.use)
 

@@ -109,6 +109,7 @@ class Viewport(QWidget):
         self.camera.SetViewUp(*((0, 1, 0) if abs(direction[2]) > 0.97 else (0, 0, 1)))
         self.camera.OrthogonalizeViewUp()
         self.camera.SetParallelScale(radius * self._narrowness())
+        self._lead_linked()
         self.redraw()
 
     def camera_axes(self) -> Floats:
@@ -229,6 +230,9 @@ class Viewport(QWidget):
         distance = self.camera.GetDistance()
         self.camera.SetClippingRange(distance - 4 * self._radius, distance + 4 * self._radius)
         self.overlay.update()
+        self._lead_linked()
+
+    def _lead_linked(self) -> None:
         state = self.camera_state()
         for other in self._linked:
             if not np.allclose(other.camera_state(), state, rtol=0, atol=1e-9):
