@@ -28,6 +28,8 @@ from eegviz.geometry.transform import apply_affine
 _HEAD_BALL, _BRAIN_BALL = 82 * MM, 58 * MM
 # Heads from a newborn's to the largest, relative to the template, which is itself large.
 _SIZES, _USUAL_SIZE = (0.5, 1.3), 0.93
+# Where else the brain may be: in a scan cut off at the top, the ball sinks into the face.
+_SHIFTS = np.array([[0, -10, 30], [0, -20, 60], [0, 0, -30]]) * MM
 _REACH = 80 * MM
 # How much the shapes of heads differ: the SD of a stretch or a shear.
 _STRAIN = 0.05
@@ -83,6 +85,9 @@ def align(scan: Volume, progress: Progress = QUIET) -> Alignment:
     sizes = [size if _SIZES[0] < size < _SIZES[1] else _USUAL_SIZE for size in guesses]
     nods, exchanges = starting_turns()
     found = _search(images, centre, sizes, nods, progress.part(0.0, 0.3))
+    for shift in _SHIFTS:
+        if max(fit.likeness for fit in found) < CLEAR:
+            found += _search(images, centre + shift, [_USUAL_SIZE], nods, progress.silent())
     if max(fit.likeness for fit in found) < CLEAR:
         turned = _search(images, centre, sizes, exchanges, progress.part(0.3, 0.9))
         found += [replace(fit, score=fit.score - 0.03) for fit in turned]

@@ -76,8 +76,9 @@ def recognise(scan: Volume, fit: Alignment, name: str, progress: Progress) -> Re
     skin = _level(values[upper & (outer > 0) & (scalp < 6 * MM)], 85)
     air = _level(values[upper & (scalp > 14 * MM)], 50)
     # On a CT all soft tissue is about as bright as water, and bone far brighter.
-    flat = _level(values[in_brain & seen], 25) > 0.9 * brain > 2 * air
-    like_ct = flat and fit.score > 0.4 and _level(values[upper & (inner > 0)], 95) > 1.3 * brain
+    flat = _level(values[seen & (inner < -4 * MM)], 5) > 0.9 * brain > 2 * air
+    bone = _level(values[upper & (inner > -2 * MM) & (outer < 0)], 60)
+    like_ct = flat and fit.score > 0.4 and bone > 1.15 * brain
     if not like_ct and fit.likeness < FAINT:
         raise InputError(
             f"{name}: no head could be found in it. It may show something else, or only a small"

@@ -50,13 +50,16 @@ def _read_hemisphere(folder: Path, prefix: str, progress: Progress) -> Hemispher
         return None
     inflated, sphere = surface("inflated"), surface("sphere")
     depth = _read_depth(folder / f"{prefix}.sulc")
-    counts = {len(part.vertices) for part in (*layers, inflated, sphere) if part}
-    if len(counts | (set() if depth is None else {len(depth)})) > 1:
+    count = len(layers[0].vertices)
+    counts = {"pial": len(layers[-1].vertices), "sulc": count if depth is None else len(depth)}
+    for kind, part in (("inflated", inflated), ("sphere", sphere)):
+        counts[kind] = len(part.vertices) if part else count
+    if kind := next((kind for kind in counts if counts[kind] != count), ""):
         raise InputError(
-            f"{folder}: the {prefix} files have different numbers of vertices. Copy them again from"
-            " one run of FreeSurfer."
+            f"{folder / prefix}.{kind}: it has {counts[kind]} vertices, not {count}."
+            " Copy the folder again from one run of FreeSurfer."
         )
-    kept, triangles = np.arange(counts.pop()), layers[0].triangles
+    kept, triangles = np.arange(count), layers[0].triangles
     if sphere and len(kept) > 2 * _VERTICES:
         kept, triangles = _thinned(sphere)
     middle = np.mean([layer.vertices[kept] for layer in layers], axis=0)

@@ -60,7 +60,7 @@ def _write_parts(head: Head, folder: Path, progress: Progress) -> None:
     assert head.fiducials is not None
     progress.report(0.0, "Saving the head")
     to_scanner = head.to_scanner or Transform.identity(Frame.HEAD, Frame.SCANNER)
-    reach = max(_FIELD_OF_VIEW / 2, np.abs(head.inner_skull.vertices).max() + 20 * MM)
+    reach = max(_FIELD_OF_VIEW / 2, np.abs(head.inner_skull.vertices).max() + 15 * MM)
     images = {
         "T1": as_bytes(
             resample(head.mri, _conformed(reach, 1 * MM), 1, progress.part(0, 0.6)), 255

@@ -56,6 +56,10 @@ class MriPanel(Panel):
         fill(
             self, self.image_button, self.folder_button, self.warp_button, self.review_button, hint
         )
+        for control in (self.image_button, self.folder_button):
+            bench.actions.add(
+                "Case/Build a head", control.text(), control.property("tip"), control.click
+            )
         self.session.case_changed.connect(self._follow_case)
         self._follow_case()
 

@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtGui import QColor
+
+from eegviz.anatomy.building.settings import BuildSettings
+from eegviz.anatomy.template import template_head
+from eegviz.formats.volumes import write_volume
+from eegviz.gui.panels.mri import panel as panel_module
+from eegviz.gui.panels.mri.review import SHELL_COLOURS
+from eegviz.recording.standard_caps import standard_cap
+from tests.anatomy.phantom import PHANTOM, T2
+from tests.gui.driver import pixels
+
+MM = 1e-3
+
+
+@pytest.fixture
+def panel(user, monkeypatch):
+    monkeypatch.setattr(panel_module, "BuildSettings", lambda: BuildSettings(vertices=642))
+    user.bench.show_step("head")
+    user.click("Build a head")
+    return user.bench.panel("mri")
+
+
+def test_a_scan_is_built_reviewed_corrected_and_accepted(user, panel, tmp_path):
+    write_volume(PHANTOM.scan(), tmp_path / "anna.nii")
+    with user.choosing(tmp_path / "anna.nii"):
+        user.click("From an MRI")
+    review = panel.review
+    assert user.session.case.head is template_head()
+    drawn = pixels(review.slices.grab().toImage())
+    for colour in SHELL_COLOURS:
+        assert (np.abs(drawn - QColor(colour).getRgb()[:3]).sum(axis=2) < 90).sum() > 200
+
+    user.type(review.form.editors["skull_mm"], "4")
+    assert review.proposal.sizes.skull_mm == pytest.approx(4, abs=0.5)
+
+    review.fiducials.which.choose(1)
+    before = review.proposal.head.fiducials
+    sagittal = review.slices.canvases[2]
+    user.drag(sagittal, *sagittal.to_screen(before[1] + np.array([[0, 0, 0], [0, 0, 10 * MM]])))
+    moved = np.linalg.norm(review.proposal.head.fiducials - before, axis=1) / MM
+    assert moved == pytest.approx([0, 9, 0], abs=2)
+
+    kept = review.proposal.head
+    review.slices.set_point(kept.inner_skull.vertices.mean(axis=0))
+    user.click("Move it to the crosshair")
+    assert "from the scalp" in user.message
+    assert review.proposal.head is kept
+
+    user.click("Accept")
+    assert user.session.case.head is kept
+    assert not review.isVisible()
+
+
+@pytest.mark.slow
+def test_a_t2_asks_first_and_the_saved_folder_is_the_head(user, panel, tmp_path):
+    write_volume(PHANTOM.scan(T2), tmp_path / "t2.nii")
+    user.open(tmp_path / "t2.nii")
+    assert "T2" in user.message
+    user.click("easure the scalp")
+    assert "estimate" in panel.review.doubts.text()
+    assert not panel.review.form.editors["brain_threshold"].isEnabled()
+    with user.choosing(tmp_path / "saved"):
+        user.click("Save as folder")
+    user.click("Accept")
+    assert user.session.case.head.source == str(tmp_path / "saved")
+    assert any("estimate" in text for text in user.session.case.head.warnings)
+
+
+def test_a_bad_file_leaves_the_case_as_it_was(user, panel, tmp_path):
+    (tmp_path / "t1.nii").write_bytes(b"not an image" * 99)
+    with user.choosing(tmp_path / "t1.nii"):
+        user.click("From an MRI")
+    assert "t1.nii" in user.message
+    assert user.session.case.head is template_head()
+
+
+def test_a_warp_needs_digitised_positions_and_goes_with_them(user, panel):
+    def use_cap(cap):
+        case = user.session.case
+        user.session.edit("Cap", replace(case, electrodes=replace(case.electrodes, cap=cap)))
+
+    assert not panel.warp_button.isEnabled()
+    usual = standard_cap("10-10")
+    use_cap(
+        replace(usual, positions=0.9 * usual.positions, fiducials=None, standard=False, source="")
+    )
+    user.click("Warp the template")
+    assert panel.review.proposal.head.scalp.volume < 0.8 * template_head().scalp.volume
+    use_cap(usual)
+    assert panel.review.proposal is None
+    assert not panel.review.isVisible()
