@@ -71,6 +71,8 @@ class Agreement:
             return "Run at least two methods to compare them."
         farthest = max(pair.distance for pair in self.pairs) / MM
         words = f"The {len(self.answers)} methods lie within {farthest:.0f} mm of each other."
+        if len({len(answer.sources) for answer in self.answers}) > 1:
+            words += " They find different numbers of sources, so only the strongest count."
         named = [pair.same_region for pair in self.pairs if pair.same_region is not None]
         if not named:
             return words

@@ -81,7 +81,10 @@ def _trial(setup: Setup, case: _Case, seed: int, progress: Progress) -> float:
 
 
 def _bound(setup: Setup, case: _Case, seed: int, progress: Progress) -> float:
-    """The Cramér-Rao bound on the worst dipole's RMS error: its covariance at the truth."""
+    """The Cramér-Rao bound on the worst dipole's RMS error: its covariance at the truth.
+
+    The fit's prior, that a dipole lies somewhere in the brain, caps it at 69 mm.
+    """
     positions, data = _dipoles(setup, case.count, np.random.default_rng([case.count, seed]))
     variance = (case.noise / 100 * np.abs(data).max()) ** 2
     noisy = replace(setup, noise=Noise(setup.labels, variance * np.eye(len(data))))

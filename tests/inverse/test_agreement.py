@@ -33,7 +33,9 @@ def test_sources_are_matched_whatever_their_order_but_weak_peaks_cannot_flatter(
     swapped = compared(dipole=[solution(LEFT, RIGHT)], mn=[solution(RIGHT, BESIDE)])
     assert swapped.pairs[0].distance == pytest.approx(0.003)
     assert swapped.pairs[0].matches == ((0, 1), (1, 0))
-    assert compared(dipole=[solution(LEFT)], mn=[solution(RIGHT, LEFT)]).pairs[0].opposite_sides
+    unequal = compared(dipole=[solution(LEFT)], mn=[solution(RIGHT, LEFT)])
+    assert unequal.pairs[0].opposite_sides
+    assert "different numbers" in unequal.summary
 
 
 def test_times_are_matched_or_warned_of():

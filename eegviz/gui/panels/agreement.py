@@ -1,5 +1,6 @@
 """Every method's result on one head, and how far apart they are."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -126,7 +127,12 @@ class AgreementPanel(Panel):
         self.answers.resizeColumnsToContents()
         self.answers.fit_height()
         self.answers.setVisible(bool(answers))
-        sources = [source for each in answers for source in each.sources]
+        # The regions of weak sources would bury everything else.
+        sources = [
+            replace(source, covariance=None) if rank else source
+            for each in answers
+            for rank, source in enumerate(each.sources)
+        ]
         tints = [tint for each, tint in zip(answers, colours, strict=True) for _ in each.sources]
         self.bench.result_view.show_sources(_LAYER, sources, tints)
 

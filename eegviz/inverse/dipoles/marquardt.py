@@ -167,7 +167,11 @@ class _Descent:
         # One scale for all places: a weak dipole must not wander while the strong ones settle.
         scale[:, : self._count] = scale[:, : self._count].mean(axis=1, keepdims=True)
         damping = self._damping[active, None] * np.maximum(scale, 1e-200).repeat(3, axis=1)
-        system = allowed @ curvature @ allowed + damping[:, None] * np.eye(3 * vectors)
+        # Barred directions get a stiffness of their own, and no damping is lost in rounding.
+        identity, stiffest = np.eye(3 * vectors), np.einsum("bii->bi", curvature).max(axis=1)
+        damping = np.maximum(damping, 2e-15 * stiffest[:, None])
+        system = allowed @ curvature @ allowed + damping[:, None] * identity
+        system += stiffest[:, None, None] * (identity - allowed)
         step = allowed @ np.linalg.solve(system, allowed @ descent)
         longest = np.linalg.norm(step.reshape(-1, vectors, 3)[:, : self._count], axis=2).max(axis=1)
         step *= (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP))[:, None, None]

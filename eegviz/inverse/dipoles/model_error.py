@@ -50,6 +50,7 @@ class Doubts:
     electrodes: float
     shape: float
     anatomy: float
+    meshed: bool
 
     @staticmethod
     def of(setup: Setup, settings: FitSettings) -> "Doubts":
@@ -61,14 +62,14 @@ class Doubts:
             usual if electrodes is None else electrodes * MM,
             deformed,
             0.0 if setup.head.kind == "sphere" else deformed,
+            _is_meshed(setup),
         )
 
     def in_words(self) -> str:
         return (
             f"noise; skull conductivity within a factor of {np.exp(1.96 * self.skull):.3g}; "
-            f"electrodes ± {self.electrodes / MM:.3g} mm; head shape ± {self.shape / MM:.3g} mm; "
-            "the mesh's own error"
-        )
+            f"electrodes ± {self.electrodes / MM:.3g} mm; head shape ± {self.shape / MM:.3g} mm"
+        ) + ("; the mesh's own error" if self.meshed else "")
 
 
 @dataclass(frozen=True)
@@ -152,13 +153,17 @@ def _square(vector: Floats) -> Floats:
     return np.outer(vector, vector)
 
 
+def _is_meshed(setup: Setup) -> bool:
+    return not setup.head.spheres or setup.forward_settings.solver is not None
+
+
 def _solve_probes(setup: Setup, progress: Progress) -> Probes:
     head, electrodes, settings = setup.head, setup.electrodes, setup.forward_settings
     working = setup.forward(progress.silent())
     progress.report(0, "Measuring how much the model's errors matter")
     probe = coarse = settings
     mesh_share = 0.0
-    if not head.spheres or settings.solver:
+    if _is_meshed(setup):
         shells = checked_shells(head, settings, progress.silent()).surfaces
         vertices = min(len(shell.vertices) for shell in shells)
         probe, _ = _coarsened(

@@ -24,7 +24,7 @@ class Courses(QWidget):
         tip = "Solid: each dipole's moment along its fitted direction. Dotted: its whole strength."
         self.waveforms = Plot("", "nA·m", tip)
         self.gof = Plot("Time (ms)", "Fit (%)", "The share of each sample that is explained.")
-        self.gof.item.setYRange(0, 100, padding=0.1)
+        self.gof.item.setYRange(0, 108, padding=0)
         self.curves: list[pg.PlotDataItem] = []
         self.gof_curve = self.gof.item.plot(connect="finite")
         self._cursors = [pg.InfiniteLine(movable=True) for _ in range(2)]
@@ -32,7 +32,9 @@ class Courses(QWidget):
             plot.item.addItem(cursor, ignoreBounds=True)
             plot.item.getAxis("left").setWidth(50)
             cursor.sigDragged.connect(self._drag)
-        fill(self, self.waveforms, self.gof, spacing=0).setStretch(0, 1)
+        layout = fill(self, self.waveforms, self.gof, spacing=0)
+        layout.setStretch(0, 3)
+        layout.setStretch(1, 2)
         session.cursor_changed.connect(self._show_cursor)
         follow_theme(self._restyle)
 

@@ -32,7 +32,7 @@ class DipolePanel(MethodPanel):
         self.starts, self.courses = Starts(bench), Courses(self.session)
         self.convergence = Convergence(bench.scene)
         self.evidence = Table("The best model of each size. The one chosen is ticked.")
-        rule = f"A dipole is added if the fit improves at p < {SIGNIFICANCE:g}."
+        rule = f"Each must improve the fit at p < {SIGNIFICANCE:g}."
         self.cloud_box = check_box(
             "Show the posterior",
             "Draw equally likely places of each dipole. They are always drawn when an ellipsoid "
