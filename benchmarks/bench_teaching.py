@@ -1,0 +1,63 @@
+"""Our own work for a frame while a source is dragged on the BEM template, without the GL draw."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from multiprocessing import get_context
+
+import numpy as np
+
+from benchmarks.harness import Figure
+from eegviz.case.demo import demo_case
+from eegviz.core.units import MM
+from tests.display import start_display
+
+_FRAMES_FOR_AN_EDIT = 4
+
+
+def run(quick: bool) -> Iterator[Figure]:
+    start_display()
+    with tempfile.TemporaryDirectory() as folder, get_context("spawn").Pool(1) as pool:
+        yield from pool.apply(_dragging, (folder, 40 if quick else 200))
+
+
+def _dragging(home: str, frames: int) -> list[Figure]:
+    """A frame computes both surfaces' potentials, colours, isolines and arrows.
+
+    Every 60 ms the case follows too: its data, and all the panels that watch it.
+    """
+    os.environ["EEGVIZ_HOME"] = home
+    from eegviz.gui.application import start_qt
+
+    start_qt()
+    from tests.gui.driver import Driver
+
+    user = Driver()
+    user.open_case(demo_case())
+    user.menu("Edit this simulation")
+    sandbox, figures = user.bench.panel("sandbox"), []
+    angles = np.linspace(0, 2 * np.pi, frames)
+    path = MM * np.column_stack([75 * np.cos(angles), 60 * np.sin(angles) - 20, 30 + 0 * angles])
+    for shape, target in (("dipole", 16), ("patch", None)):
+        sandbox.sources.change(replace(sandbox.sources.source, shape=shape))
+        user.settle()
+        moves, edits = [], []
+        for frame, point in enumerate(path, 1):
+            start = time.perf_counter()
+            sandbox.stage.move(0, point)
+            moved = time.perf_counter()
+            moves.append(1e3 * (moved - start))
+            if frame % _FRAMES_FOR_AN_EDIT == 0:
+                sandbox.editor.release()
+                edits.append(1e3 * (time.perf_counter() - moved))
+                user.settle()
+        for quantity, figure in (
+            ("a frame, median", np.median(moves)),
+            ("a frame, 95th percentile", np.percentile(moves, 95)),
+            ("the case's update, median", np.median(edits)),
+        ):
+            figures.append(Figure(f"Dragging a {shape}: {quantity}", float(figure), "ms", target))
+    user.close()
+    return figures

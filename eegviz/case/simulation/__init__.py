@@ -1,0 +1,1 @@
+"""Simulated recordings and the scenes behind them. Private: see `eegviz` for the public names."""

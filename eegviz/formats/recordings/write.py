@@ -1,0 +1,28 @@
+"""Writing an average as FIF, with its electrodes' positions."""
+
+from pathlib import Path
+
+from eegviz.core.errors import InputError
+from eegviz.core.files import replacing
+from eegviz.recording.cap import Cap
+from eegviz.recording.recording import Average
+
+AVERAGE_ENDING = "-ave.fif"
+
+
+def write_average(path: Path, average: Average, sampling_hz: float, cap: Cap) -> None:
+    """`cap` names and places each row of the data. Its fiducials give the file its frame."""
+    import mne
+
+    if path.suffix != ".fif":
+        raise InputError(f"{path}: an average is written as FIF. End its name in {AVERAGE_ENDING}.")
+    left, nasion, right = (None,) * 3 if cap.fiducials is None else cap.fiducials
+    montage = mne.channels.make_dig_montage(
+        dict(zip(cap.labels, cap.positions, strict=True)), nasion, left, right
+    )
+    with mne.use_log_level("error"), replacing(path) as draft:
+        info = mne.create_info(list(cap.labels), sampling_hz, "eeg")
+        evoked = mne.EvokedArray(
+            average.data.copy(), info, average.times[0], average.name, average.trials
+        )
+        evoked.set_montage(montage).save(draft, overwrite=True)

@@ -1,0 +1,86 @@
+"""The few settings that a lesson's step puts in its bar, so that it works without the panels."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtWidgets import QWidget
+
+from eegviz.case.simulation.scene import SimulatedSource, Simulation
+from eegviz.core.settings import Settings, settings_of
+from eegviz.gui.panels.sandbox.panel import SandboxPanel
+from eegviz.gui.settings_form import SettingsForm
+from eegviz.gui.widgets import Choice, fill, label, row
+from eegviz.recording.standard_caps import STANDARD_CAPS
+from eegviz.teaching.lesson import Step
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_EDITOR_PIXELS = 110
+
+
+class StepControls(QWidget):
+    """`editors` holds each control by its name in the lesson file."""
+
+    def __init__(self, bench: "Workbench", step: Step) -> None:
+        super().__init__()
+        self._bench, self._method = bench, step.method
+        self._sandbox: SandboxPanel = bench.panel("sandbox")
+        self._forms: list[tuple[SettingsForm, Callable[[], Settings | None]]] = []
+        self.editors: dict[str, QWidget] = {}
+        parts = [self._control(name) for name in step.controls]
+        fill(self, *parts, across=True, spacing=12)
+        self._sandbox.editor.edited.connect(self._show)
+        self._sandbox.stage.changed.connect(self._show)
+        self._show()
+
+    def _control(self, name: str) -> QWidget:
+        if name in ("cap", "reference"):
+            return self._choice(name)
+        current, on_edit = self._owner(name)
+        settings = current()
+        assert settings
+        form = SettingsForm(settings, on_edit, (name,))
+        form.advanced.set_open(True)
+        form.advanced.toggle.hide()
+        if layout := form.layout():
+            layout.setSpacing(0)
+        self.editors[name] = form.editors[name]
+        form.editors[name].setMinimumWidth(_EDITOR_PIXELS)
+        self._forms.append((form, current))
+        return form
+
+    def _owner(self, name: str) -> tuple[Callable[[], Settings | None], Callable[[Any], object]]:
+        """How to get the settings that have this field, and how to change them."""
+        session, sandbox, method = self._bench.session, self._sandbox, self._method
+        if _has(Simulation, name):
+            return lambda: sandbox.editor.scene, sandbox.edit_scene
+        if _has(SimulatedSource, name):
+            return lambda: sandbox.sources.source or SimulatedSource(), sandbox.sources.change
+        return lambda: session.case.settings_for(method), partial(session.edit_settings, method)
+
+    def _choice(self, name: str) -> QWidget:
+        if name == "cap":
+            choice = Choice("The cap that records.", STANDARD_CAPS, self._sandbox.choose_cap)
+        else:
+            choice = Choice("Where the potential is zero.", {}, self._sandbox.stage.set_reference)
+        choice.setMinimumContentsLength(10)
+        self.editors[name] = choice
+        return row(label(name.capitalize(), wrap=False), choice)
+
+    def _show(self) -> None:
+        for form, current in self._forms:
+            if settings := current():
+                form.show_settings(settings)
+        if (scene := self._sandbox.editor.scene) is None:
+            return
+        if isinstance(cap := self.editors.get("cap"), Choice):
+            cap.show_value(scene.cap.source)
+        if isinstance(reference := self.editors.get("reference"), Choice):
+            reference.set_options({None: "Average", **{name: name for name in scene.cap.labels}})
+            reference.show_value(self._sandbox.stage.reference)
+
+
+def _has(kind: type, name: str) -> bool:
+    return any(described.name == name for described in settings_of(kind))

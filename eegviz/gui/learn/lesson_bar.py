@@ -1,0 +1,193 @@
+"""A lesson across the top of the window: its text, what to try, and its numbers as they are now."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from eegviz.case.case import Case
+from eegviz.case.simulation.fields import true_fields
+from eegviz.case.simulation.simulator import scene_of
+from eegviz.core.errors import InputError
+from eegviz.core.progress import Progress
+from eegviz.gui.learn.controls import StepControls
+from eegviz.gui.panels.sandbox.stage import Stage
+from eegviz.gui.views.viewport import OBLIQUE, VIEWS
+from eegviz.gui.widgets import button, fill, label, row, set_unavailable, show_text
+from eegviz.teaching.lesson import PLACEHOLDER, Lesson, Step, step_case
+from eegviz.teaching.measures import MEASURES, take_measures
+from eegviz.teaching.reading import read_lesson
+
+if TYPE_CHECKING:
+    from eegviz.gui.learn.menu import Learning
+
+Values = dict[str, float | None]
+_MEASURING = "lesson-numbers"
+
+
+class LessonBar(QWidget):
+    """The text keeps the numbers of the prepared scene; `values` follow what the student does."""
+
+    def __init__(self, learning: "Learning") -> None:
+        super().__init__()
+        self._learning, self._bench = learning, learning.bench
+        self._session = session = self._bench.session
+        self._stage: Stage = self._bench.panel("sandbox").stage
+        self.lesson: Lesson | None = None
+        self.index = 0
+        self.values: Values = {}
+        self.controls: StepControls | None = None
+        self._prepared: dict[int, Values] = {}
+        self._measured: tuple[object, ...] = ()
+        self._put_back = ExitStack()
+        self.heading, self.text = label(role="heading"), label()
+        self.task, self.numbers = label(role="muted"), label(role="heading")
+        self.back = button("Back", "The step before (Page Up).", lambda: self._go(-1))
+        self.next = button("Next", "The next step (Page Down).", lambda: self._go(1), True)
+        self.back.setShortcut("PgUp")
+        self.next.setShortcut("PgDown")
+        again = button("Reset", "Put this step's scene back.", lambda: self._go(0))
+        end = button("End lesson", "Close the lesson, and keep its case.", self._finish)
+        top, bottom = QWidget(), QWidget()
+        fill(top, self.heading, again, self.back, self.next, end, across=True).setStretch(0, 1)
+        self._bottom = fill(bottom, self.numbers, across=True, spacing=12)
+        self._bottom.setStretch(0, 1)
+        fill(self, top, self.text, self.task, row(bottom), margin=8, spacing=3)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._bench.add_bar(self)
+        self.hide()
+        session.opened.connect(self.end)
+        for signal in (session.cursor_changed, session.result_changed, self._stage.changed):
+            signal.connect(self._measure)
+
+    def open(self, path: Path) -> None:
+        def begin(lesson: Lesson) -> None:
+            self.load(lesson, 0, {})
+
+        self._bench.jobs.submit("lesson", "Reading the lesson", lambda _: read_lesson(path), begin)
+
+    def load(self, lesson: Lesson, index: int, prepared: dict[int, Values]) -> None:
+        """`prepared` holds the numbers of the steps seen so far."""
+        step = lesson.steps[index]
+
+        def work(progress: Progress) -> tuple[Case, Values]:
+            try:
+                case = step_case(step, progress.part(0, 0.8))
+                if scene := scene_of(case):
+                    true_fields(scene, progress.part(0.8, 1))
+                return case, _values(step, case, step.reference_electrode, progress.silent())
+            except InputError as error:
+                raise InputError(f"{lesson.path}, line {step.line}: {error}") from error
+
+        def enter(made: tuple[Case, Values]) -> None:
+            seen = {**prepared, index: made[1]}
+            self._learning.play(made[0], lambda: self._begin(lesson, index, seen))
+
+        self._bench.jobs.submit("open", "Preparing the lesson", work, enter)
+
+    def end(self) -> None:
+        if self.lesson is None:
+            return
+        self.lesson = None
+        self._bench.jobs.cancel(_MEASURING)
+        self._stage.set_reference(None)
+        self._put_back.close()
+        if self.controls:
+            self.controls.hide()
+            self.controls.deleteLater()
+            self.controls = None
+        self.hide()
+
+    def _finish(self) -> None:
+        self.end()
+        self._learning.stop_playing()
+
+    def _go(self, steps: int) -> None:
+        if self.lesson:
+            self.load(self.lesson, self.index + steps, self._prepared)
+
+    def _begin(self, lesson: Lesson, index: int, prepared: dict[int, Values]) -> None:
+        step, count = lesson.steps[index], len(lesson.steps)
+        self._arrange(step)
+        self.lesson, self.index, self._prepared = lesson, index, prepared
+        place = f"{lesson.title}  ·  {index + 1} of {count}"
+        self.heading.setText(f"{place}: {step.title}" if step.title else place)
+        self.text.setText(_filled(step.text, prepared[index]))
+        show_text(self.task, step.task and f"Try: {_filled(step.task, prepared[index])}")
+        set_unavailable(self.back, None if index else "This is the first step.")
+        set_unavailable(self.next, None if index + 1 < count else "This is the last step.")
+        self.controls = StepControls(self._bench, step)
+        self._bottom.addWidget(self.controls)
+        self._show_values(prepared[index])
+        self.show()
+
+    def _arrange(self, step: Step) -> None:
+        bench = self._bench
+        bench.show_method(step.method_name or "dipole")
+        bench.show_step("sandbox")
+        self._stage.choose(0)
+        self._stage.set_drawing(step.potentials)
+        self._stage.set_reference(step.reference_electrode)
+        bench.scene.look_from(np.array(VIEWS.get(step.look.capitalize(), OBLIQUE)))
+        if bench.session.case.truth:
+            bench.session.select_point(bench.session.case.truth[0].position)
+        if step.view == "map":
+            bench.panel("distributed").open_view()
+        elif step.view == "cortical maps":
+            bench.panel("cortical").open_views()
+        elif step.view == "head":
+            bench.centre.show_head()
+        else:
+            bench.panel("slicing").open_view(step.view.capitalize())
+        self._make_room(step)
+        bench.session.set_live(step.method_name is not None)
+
+    def _make_room(self, step: Step) -> None:
+        """Until the step ends, hide the names that cover the map and traces that crowd a view."""
+        head_view, centre = self._bench.head_view, self._bench.centre
+        if head_view.looks["labels"].visible and "reference" not in step.controls:
+            head_view.set_look("labels", False)
+            self._put_back.callback(head_view.set_look, "labels", True)
+        if step.view != "head":
+            self._put_back.callback(centre.setSizes, centre.sizes())
+            centre.setSizes([centre.height(), 0])
+
+    def _measure(self) -> None:
+        case, reference = self._session.case, self._stage.reference
+        if self.lesson is None or (case, reference) == self._measured:
+            return
+        self._measured, step = (case, reference), self.lesson.steps[self.index]
+        self._bench.jobs.submit(
+            _MEASURING,
+            "Measuring",
+            lambda progress: _values(step, case, reference, progress),
+            self._show_values,
+            # The session reports what keeps a case from being prepared.
+            on_error=lambda error: self._show_failure(step, error),
+            interrupt=False,
+        )
+
+    def _show_failure(self, step: Step, error: Exception) -> None:
+        self._show_values(dict.fromkeys(step.measures))
+        if not isinstance(error, InputError):
+            self._bench.report(error)
+
+    def _show_values(self, values: Values) -> None:
+        self.values, earlier = values, self._prepared.get(self.index - 1, {})
+        parts = []
+        for name, number in values.items():
+            measure = MEASURES[name]
+            before = earlier.get(name)
+            was = "" if before is None else f" (step {self.index}: {measure.in_words(before)})"
+            parts.append(f"{measure.title}: {measure.in_words(number)}{was}".replace(" ", "\xa0"))
+        self.numbers.setText("   ·   ".join(parts))
+
+
+def _values(step: Step, case: Case, reference: str | None, progress: Progress) -> Values:
+    return take_measures(step.measures, case, step.method, reference, progress)
+
+
+def _filled(text: str, values: Values) -> str:
+    return PLACEHOLDER.sub(lambda found: MEASURES[found[1]].in_words(values[found[1]]), text)

@@ -1,0 +1,1 @@
+"""The sandbox: editing a simulation. Private: see `eegviz` for the public names."""

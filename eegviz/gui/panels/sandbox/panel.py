@@ -1,0 +1,136 @@
+"""The sandbox's panel. It edits what is true; the steps above it edit what the methods assume."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from eegviz.anatomy.head import Head
+from eegviz.anatomy.template import template_head
+from eegviz.case.opening import with_head
+from eegviz.case.simulation.export import export_simulation
+from eegviz.case.simulation.heads import differences, made_true
+from eegviz.case.simulation.scene import Simulation
+from eegviz.case.simulation.starters import empty_scene, usual_sphere
+from eegviz.formats.recordings.write import AVERAGE_ENDING
+from eegviz.gui.dialogs import ask_new_file
+from eegviz.gui.panels.panel import Panel
+from eegviz.gui.panels.sandbox.editor import SceneEditor
+from eegviz.gui.panels.sandbox.sources import SourceBox
+from eegviz.gui.panels.sandbox.stage import DRAWINGS, Stage
+from eegviz.gui.settings_form import SettingsForm
+from eegviz.gui.widgets import (
+    Choice,
+    Fold,
+    button,
+    column,
+    fill,
+    label,
+    row,
+    set_unavailable,
+    show_text,
+)
+from eegviz.recording.standard_caps import STANDARD_CAPS, standard_cap
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+_NO_SCENE = "This case is no simulation. Choose Learn ▸ New sandbox to make one in its head."
+_HOW = (
+    "Drag a source to move it, and its arrow's tip to turn it. Tick Live to have a method follow."
+)
+_ASSUMED = "A head, conduction or cap chosen in the steps above changes only what methods assume."
+
+
+class SandboxPanel(Panel):
+    def __init__(self, bench: "Workbench") -> None:
+        super().__init__(bench)
+        self.editor = SceneEditor(self.session)
+        self.stage = Stage(bench, self.editor)
+        self.sources = SourceBox(self.session, self.editor, self.stage)
+        self.absent, self.mismatch = label(_NO_SCENE, "muted"), label(role="warning")
+        blank = empty_scene(self.session.case.head)
+        self.noise = SettingsForm(blank, self.edit_scene, ("noise_uv", "noise_kind", "seed"))
+        self.flaws = SettingsForm(blank, self.edit_scene, ("skull_factor", "electrode_error_mm"))
+        self.cap = Choice("The cap that records.", STANDARD_CAPS, self.choose_cap)
+        self.drawing = Choice("Which potentials are drawn.", DRAWINGS, self.stage.set_drawing)
+        self.reference = Choice("Where the true potentials are zero.", {}, self.stage.set_reference)
+        self.adopt = button(
+            "Make the assumptions true",
+            "Simulate again in the head, conduction and cap that the methods assume.",
+            lambda: self.editor.rebuild("Make the assumptions true", made_true),
+        )
+        heads = row(
+            button("In a sphere", "Simulate in three spheres.", lambda: self._use(usual_sphere)),
+            button("In the template", "Simulate in the average head.", self._use_template),
+        )
+        world = column(heads, self.flaws, label(_ASSUMED, "muted"), self.adopt)
+        recording = column(row(label("Cap", wrap=False), self.cap), self.noise)
+        drawn = column(self.drawing, row(label("Reference", wrap=False), self.reference))
+        self.folds = {
+            "drawn": Fold("Potentials", "What is drawn on the head.", drawn, True),
+            "recording": Fold("Cap and noise", "How the sources are recorded.", recording),
+            "head": Fold("True head", "A truth that differs from the assumptions.", world),
+        }
+        export = button("Export as a recording…", "Write the data as a FIF file.", self.export)
+        parts = (self.mismatch, self.sources, *self.folds.values(), export, label(_HOW, "muted"))
+        self._body = column(*parts)
+        fill(self, self.absent, self._body, None)
+        self.editor.edited.connect(self._show)
+        self.stage.changed.connect(self._show)
+
+    def activate(self) -> None:
+        self.stage.set_active(True)
+        self._show()
+
+    def deactivate(self) -> None:
+        self.stage.set_active(False)
+
+    def edit_scene(self, scene: Simulation) -> None:
+        self.editor.edit("Change the simulation", scene)
+
+    def export(self) -> None:
+        scene, name = self.editor.scene, "simulation" + AVERAGE_ENDING
+        if scene and (path := ask_new_file(self, "Export the simulation", name, "FIF (*.fif)")):
+            self.bench.jobs.submit(
+                "sandbox-export",
+                f"Writing {path.name}",
+                lambda progress: export_simulation(scene, path, progress),
+                lambda _: self.bench.notify(f"Wrote {path.name}."),
+                protected=True,
+            )
+
+    def _use_template(self) -> None:
+        self._use(template_head)
+
+    def _use(self, head: Callable[[], Head]) -> None:
+        self.editor.rebuild(
+            "Change the true head",
+            lambda case, scene, progress: made_true(with_head(case, head()), scene, progress),
+        )
+
+    def choose_cap(self, name: str) -> None:
+        if (scene := self.editor.scene) and name in STANDARD_CAPS:
+            self.editor.edit("Change the cap", replace(scene, cap=standard_cap(name)))
+
+    def _show(self) -> None:
+        if not self.is_active:
+            return
+        case, scene = self.session.case, self.editor.scene
+        self.absent.setVisible(case.simulation is None)
+        self._body.setVisible(scene is not None)
+        if scene is None:
+            return
+        self.sources.refresh()
+        for form in (self.noise, self.flaws):
+            form.show_settings(scene)
+        self.cap.set_options({**STANDARD_CAPS, scene.cap.source: scene.cap.name})
+        self.cap.show_value(scene.cap.source)
+        self.drawing.show_value(self.stage.drawing)
+        labels, reference = scene.cap.labels, self.stage.reference
+        self.reference.set_options({None: "Average", **{name: name for name in labels}})
+        self.reference.show_value(reference if reference in labels else None)
+        measured = "Measured potentials are always drawn against their average."
+        set_unavailable(self.reference, measured if self.stage.drawing == "measured" else None)
+        found = differences(case, scene)
+        show_text(self.mismatch, " ".join(found))
+        set_unavailable(self.adopt, None if found else "The assumptions are true already.")

@@ -1,0 +1,220 @@
+"""The scene in the shared views: its sources, their handles, and their true potentials."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from eegviz.case.simulation.fields import Sampler, TrueFields, sampler
+from eegviz.case.simulation.heads import into_true_head
+from eegviz.case.simulation.scene import Simulation
+from eegviz.case.simulation.shapes import parts_of, placed
+from eegviz.case.simulation.simulator import equivalent_dipole, truth_of
+from eegviz.core.arrays import Floats, as_point, unit_vectors
+from eegviz.core.cache import Memo
+from eegviz.core.units import MM, UV
+from eegviz.geometry.surface import Surface
+from eegviz.geometry.transform import apply_affine
+from eegviz.gui.panels.sandbox.editor import SceneEditor
+from eegviz.gui.views.handles import Handles
+from eegviz.gui.views.scene import Scene
+from eegviz.gui.views.slices import Marker
+from eegviz.gui.widgets import set_tip
+from eegviz.report.colours import SIGNED, TRUTH, isoline_levels, paint, signed_limits
+from eegviz.report.glyphs import arrow_vectors
+
+if TYPE_CHECKING:
+    from eegviz.gui.workbench import Workbench
+
+DRAWINGS = {
+    "both": "True scalp and cortex",
+    "scalp": "True scalp",
+    "measured": "What the electrodes measure",
+}
+_PART_ARROW = 7 * MM
+_SILENT_ARROW = 30 * MM
+_SLICE_ARROW_SHARE = 0.7
+_CORTEX_SHARE = 0.42
+# Below this a scale would only magnify rounding errors, as of a silent source.
+_FAINTEST_UV = 0.1
+
+
+class Stage(QObject):
+    """`chosen` is the source that was last picked. `reference` is an electrode, or their mean."""
+
+    changed = Signal()
+
+    def __init__(self, bench: "Workbench", editor: SceneEditor) -> None:
+        super().__init__(bench)
+        self._bench, self._editor = bench, editor
+        self.drawing = "scalp"
+        self.reference: str | None = None
+        self.chosen = 0
+        self._is_active = False
+        self._drawn: tuple[object, ...] = ()
+        self._turnable: list[int] = []
+        self._layouts: Memo[tuple[Sampler, Surface]] = Memo(1)
+        editor.changed.connect(self._draw)
+        bench.session.cursor_changed.connect(self._draw)
+        bench.result_view.changed.connect(self._draw)
+
+    @cached_property
+    def cortex(self) -> Scene:
+        view = Scene()
+        view.setMinimumWidth(220)
+        set_tip(view, "The true potential on the inner skull, without noise. Drag to turn.")
+        view.show_caption("Cortex (inner skull)")
+        self._bench.scene.link(view)
+        self._bench.head_view.addWidget(view)
+        view.hide()
+        return view
+
+    def set_active(self, active: bool) -> None:
+        self._is_active = active
+        self._draw()
+
+    def set_drawing(self, drawing: str) -> None:
+        self.drawing = drawing
+        self._draw()
+        self.changed.emit()
+
+    def set_reference(self, reference: str | None) -> None:
+        self.reference = reference
+        self._draw()
+        self.changed.emit()
+
+    def choose(self, index: int) -> None:
+        if index != self.chosen:
+            self.chosen = index
+            self.changed.emit()
+
+    def move(self, index: int, point: Floats) -> None:
+        """Drag a source to a point of the case's head."""
+        if scene := self._editor.scene:
+            self.choose(index)
+            moved = placed(scene.head, scene.sources[index], into_true_head(scene, point))
+            self._editor.drag("Move a source", scene.with_source(index, moved))
+
+    def turn(self, index: int, tip: Floats) -> None:
+        """Point a source at a point of the case's head."""
+        if scene := self._editor.scene:
+            self.choose(index)
+            source = scene.sources[index]
+            way = into_true_head(scene, tip) - source.position
+            if np.linalg.norm(way) > MM:
+                turned = replace(source, direction=as_point(np.round(unit_vectors(way), 3)))
+                self._editor.drag("Turn a source", scene.with_source(index, turned))
+
+    def _draw(self) -> None:
+        bench = self._bench
+        shown = self._is_active and bench.result_view.shows_truth
+        scene = self._editor.scene if shown else None
+        if scene:
+            self._editor.solve()
+        fields = self._editor.fields if scene and self.drawing != "measured" else None
+        time = bench.session.time
+        drawn = (scene, fields, time, self.drawing, self.reference, bench.session.case.head)
+        if drawn == self._drawn:
+            return
+        self._drawn = drawn
+        if scene:
+            self._draw_sources(scene)
+        else:
+            bench.scene.remove("sandbox")
+            bench.slices.remove("sandbox")
+        if scene and fields and time is not None:
+            self._draw_potentials(scene, fields, time)
+        else:
+            self._clear_potentials(keep_room=scene is not None and self.drawing == "both")
+
+    def _draw_sources(self, scene: Simulation) -> None:
+        bench, truth, turn = self._bench, truth_of(scene), scene.into_case[:3, :3]
+        bench.result_view.show_sources("truth", truth, [TRUTH] * len(truth))
+        points = np.array([equivalent_dipole(scene, s).position for s in scene.sources])
+        points, audible = points.reshape(-1, 3), iter(arrow_vectors(truth))
+        vectors = np.array(
+            [_SILENT_ARROW * turn @ s.axis if s.is_silent else next(audible) for s in scene.sources]
+        ).reshape(-1, 3)
+        self._turnable = [k for k, s in enumerate(scene.sources) if s.shape in ("dipole", "loop")]
+        bases, ways = points[self._turnable], vectors[self._turnable]
+        grips, release = np.vstack([points, bases + ways]), self._editor.release
+        bench.scene.show_points("sandbox/grips", grips, TRUTH, 1.7 * MM)
+        tips = bases + _SLICE_ARROW_SHARE * ways
+        for view, ends in ((bench.scene, bases + ways), (bench.slices, tips)):
+            view.set_handles("sandbox", Handles(np.vstack([points, ends]), self._drag, release))
+        self._draw_parts(scene)
+
+    def _draw_parts(self, scene: Simulation) -> None:
+        extended = [source for source in scene.sources if source.shape != "dipole"]
+        if not extended:
+            self._bench.scene.remove("sandbox/parts")
+            self._bench.slices.remove("sandbox/parts")
+            return
+        parts = [parts_of(scene.head, source) for source in extended]
+        starts = apply_affine(scene.into_case, np.vstack([each.positions for each in parts]))
+        ways = unit_vectors(np.vstack([each.moments for each in parts])) @ scene.into_case[:3, :3].T
+        self._bench.scene.show_arrows("sandbox/parts", starts, _PART_ARROW * ways, TRUTH)
+        silent = [equivalent_dipole(scene, each) for each in extended if each.is_silent]
+        markers = [Marker(each.position, TRUTH) for each in silent]
+        self._bench.slices.show_markers("sandbox/parts", markers)
+
+    def _drag(self, handle: int, point: Floats) -> None:
+        count = len(self._editor.scene.sources) if self._editor.scene else 0
+        if handle < count:
+            self.move(handle, point)
+        elif count:
+            self.turn(self._turnable[handle - count], point)
+
+    def _draw_potentials(self, scene: Simulation, fields: TrueFields, time: float) -> None:
+        bench, head = self._bench, self._bench.session.case.head
+        key = (fields.key, scene.shown_on)
+        on_scalp, inner_skull = self._layouts.get(key, lambda: self._lay_out(scene, fields))
+        potentials = fields.potentials(scene, time, self.reference)
+        values = on_scalp(potentials.scalp) / UV
+        limits = _limits(values)
+        bench.head_view.recolour("scalp", paint(values, SIGNED, limits))
+        self._annotate(bench.scene, head.scalp, values, limits)
+        if self.drawing == "both":
+            values = potentials.inner_skull / UV
+            limits = _limits(values)
+            self.cortex.show_surface("sandbox/true/map", inner_skull, paint(values, SIGNED, limits))
+            self._annotate(self.cortex, inner_skull, values, limits)
+        self._show_cortex(self.drawing == "both")
+
+    def _annotate(
+        self, view: Scene, surface: Surface, values: Floats, limits: tuple[float, float]
+    ) -> None:
+        audible = np.ptp(values) > _FAINTEST_UV / 10
+        levels = isoline_levels(limits) if audible else np.array([2 * limits[1]])
+        view.show_isolines("sandbox/true/isolines", surface, values, levels)
+        labels = self._editor.fields.simulator.labels if self._editor.fields else ()
+        against = f" against {self.reference}" if self.reference in labels else ""
+        view.show_scale("sandbox/true", f"true µV{against}", SIGNED, limits)
+
+    def _lay_out(self, scene: Simulation, fields: TrueFields) -> tuple[Sampler, Surface]:
+        scalp, inner = self._bench.session.case.head.scalp, fields.surfaces.inner_skull
+        in_true_head = apply_affine(np.linalg.inv(scene.into_case), scalp.vertices)
+        moved = Surface(apply_affine(scene.into_case, inner.vertices), inner.triangles)
+        return sampler(fields.surfaces.scalp, in_true_head), moved
+
+    def _clear_potentials(self, keep_room: bool) -> None:
+        self._bench.scene.remove("sandbox/true")
+        self._bench.head_view.recolour("scalp", None)
+        if "cortex" in vars(self):
+            self.cortex.remove("sandbox")
+        if not keep_room:
+            self._show_cortex(False)
+
+    def _show_cortex(self, shown: bool) -> None:
+        views = self._bench.head_view
+        if "cortex" in vars(self) and shown == self.cortex.isHidden():
+            slices = views.sizes()[1]
+            self.cortex.setVisible(shown)
+            beside = round(_CORTEX_SHARE * (views.width() - slices)) * shown
+            views.setSizes([views.width() - slices - beside, slices, beside])
+
+
+def _limits(values: Floats) -> tuple[float, float]:
+    return signed_limits(np.append(values, _FAINTEST_UV))
