@@ -43,7 +43,8 @@ def is_freesurfer_labels(labels: Array) -> bool:
 
 def brain_of(codes: Array) -> Bools:
     """Which voxels of a FreeSurfer label volume are brain."""
-    return np.asarray(_deep_names()[codes] > 0) | _cortex_side(codes).astype(bool) | white_of(codes)
+    brain: Bools = (_deep_names()[codes] > 0) | (_cortex_side(codes) > 0) | white_of(codes)
+    return brain
 
 
 def parcellate(

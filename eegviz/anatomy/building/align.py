@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from eegviz.anatomy.building.likeness import CLEAR, FAINT, Contrast, likeness
-from eegviz.anatomy.building.prior import blurred, heights, mni_grid, tissue_shares
+from eegviz.anatomy.building.prior import blurred, heights, mni_grid, prepare, tissue_shares
 from eegviz.anatomy.rays import MNI_CENTRE
 from eegviz.anatomy.shell_fit import starting_turns
 from eegviz.anatomy.volume import Grid, Volume, resample
@@ -72,6 +72,7 @@ _FINE_DEEP = _Stage(1.5 * MM, 2, -4 * MM, 10, 1500)
 
 def align(scan: Volume, progress: Progress = QUIET) -> Alignment:
     """Register a scan whose air is near zero. Wrongly labelled axes are found out, mirrors not."""
+    prepare(progress)
     centre, radius = largest_ball(blurred(scan, _HEAD.width, progress))
     # Fat can be far brighter than the brain, and would then decide the fit alone.
     middle = scan.sample(centre + 0.5 * radius * spiral_points(500))

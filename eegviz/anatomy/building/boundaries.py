@@ -53,7 +53,8 @@ class Evidence:
     def shows(self, radii: Floats) -> Bools:
         """Rays that are in view this far out, and did not start in a blanked part of the brain."""
         inside = self.profiles(radii_in_head(self.from_mni)[0], _offsets(-16, -6))
-        return self.view.holds(self.rays.points(radii)) & (inside.min(axis=1) > 0.01)
+        shown: Bools = self.view.holds(self.rays.points(radii)) & (inside.min(axis=1) > 0.01)
+        return shown
 
 
 def outline_t1(evidence: Evidence, settings: BuildSettings, progress: Progress) -> Outline:
@@ -135,7 +136,7 @@ def _find_dark_band(evidence: Evidence, usual: Floats, level: float, progress: P
         straying = (band[:, None] + offsets - usual[:, None]) / (20 * MM)
         cost = pooled + _CROSSING * crossed + evidence.grey * straying**2 / 2
         found = band + _lowest(cost, offsets)
-        trust = evidence.shows(found) * (0.3 + 0.7 * vault())
+        trust = np.where(evidence.shows(found), 0.3 + 0.7 * vault(), 0.0)
         progress.check()
         band = usual + robust_blur(found - usual, trust, pooling, 3 * MM)
     return band + 1 * MM
@@ -152,7 +153,7 @@ def _find_inner_skull(evidence: Evidence, brain: Floats) -> Floats:
     halfway = bone + np.maximum(evidence.pure_fluid - bone, 0.1) / 2
     depth = (np.clip((pooled - halfway) / 0.04 + 0.5, 0, 1).sum(axis=1) - 0.5) * _STEP
     excess = np.clip(depth / stretch, 1.5 * MM, 9 * MM) - USUAL_FLUID
-    trust = vault() * evidence.shows(brain + 6 * MM)
+    trust = np.where(evidence.shows(brain + 6 * MM), vault(), 0.0)
     fluid = USUAL_FLUID + robust_blur(excess, trust, 6 * MM, 2 * MM)
     return smooth_above(brain + fluid * stretch, brain + 1 * MM, 7 * MM)
 
@@ -168,7 +169,7 @@ def _find_outer_skull(evidence: Evidence, inner: Floats, scalp: Floats) -> Float
     straying = (inner[:, None] + offsets - usual[:, None]) / (15 * MM)
     rise = np.gradient(pooled, axis=1)
     found = inner + _lowest(-rise + _CROSSING * (beyond - darkness) / 2 + straying**2 / 4, offsets)
-    trust = vault() * evidence.shows(found) * (rise.max(axis=1) > 0.02)
+    trust = np.where(evidence.shows(found) & (rise.max(axis=1) > 0.02), vault(), 0.0)
     return usual + robust_blur(found - usual, trust, 6 * MM, 2 * MM)
 
 

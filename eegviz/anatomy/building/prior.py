@@ -14,6 +14,7 @@ from eegviz.core.progress import Progress
 from eegviz.core.units import MM
 
 SPACING = 2 * MM
+_SLABS = 6
 
 
 class Tissue(IntEnum):
@@ -50,10 +51,24 @@ def radii_in_head(from_mni: Floats) -> Floats:
     return radii
 
 
+def prepare(progress: Progress) -> None:
+    """Fill this module's caches, in steps short enough to be cancelled."""
+    for slab in range(_SLABS):
+        progress.check()
+        _slab_heights(slab)
+    progress.check()
+    tissue_shares()
+
+
 @cache
 def heights() -> Floats:
     """(3, *mni_grid): how far each voxel lies outside each shell, along its ray."""
-    points = mni_grid().points()
+    return np.concatenate([_slab_heights(slab) for slab in range(_SLABS)], axis=1)
+
+
+@cache
+def _slab_heights(slab: int) -> Floats:
+    points = np.array_split(mni_grid().points(), _SLABS)[slab]
     distance = np.linalg.norm(points - mni_rays().centre, axis=-1)
     rays = mni_rays().nearest(points.reshape(-1, 3)).reshape(distance.shape)
     above: Floats = (distance - template_radii()[:, rays]).astype(np.float32)

@@ -54,7 +54,8 @@ def fit_intensities(scan: Volume, from_mni: Floats, progress: Progress) -> Inten
     seen = values > 0.02 * np.percentile(values, 90)
     values, basis = values[seen], _polynomials(points[seen])
     priors = np.array([share[every][inside][seen] for share in tissue_shares()[_BRAIN]])
-    memberships, weights = priors**3, np.zeros(basis.shape[1])
+    memberships = priors**3
+    weights: Floats = np.zeros(basis.shape[1])
     for done in range(_ROUNDS):
         progress.report(done / _ROUNDS)
         even = values / np.exp(basis @ weights)

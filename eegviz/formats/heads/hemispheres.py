@@ -59,7 +59,8 @@ def _read_hemisphere(folder: Path, prefix: str, progress: Progress) -> Hemispher
             f"{folder / prefix}.{kind}: it has {counts[kind]} vertices, not {count}."
             " Copy the folder again from one run of FreeSurfer."
         )
-    kept, triangles = np.arange(count), layers[0].triangles
+    kept: Ints = np.arange(count)
+    triangles = layers[0].triangles
     if sphere and len(kept) > 2 * _VERTICES:
         kept, triangles = _thinned(sphere)
     middle = np.mean([layer.vertices[kept] for layer in layers], axis=0)

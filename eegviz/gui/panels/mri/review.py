@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
 from eegviz.anatomy.building.draft import Draft, Measurements, finish, measurements
-from eegviz.anatomy.building.settings import BuildSettings
+from eegviz.anatomy.building.settings import BuildSettings, Fiducials
 from eegviz.anatomy.head import SHELL_NAMES, Head
 from eegviz.anatomy.rays import Rays
 from eegviz.core.arrays import Floats
@@ -188,7 +188,8 @@ class Review(QWidget):
             self._bench.jobs.submit(_LANE, "Correcting the head", work, self._show)
 
     def _move_fiducials(self, scan_mm: Floats) -> None:
-        self._correct(replace(self._wanted, scan_fiducials=tuple(np.ravel(scan_mm).tolist())))
+        numbers = cast(Fiducials, tuple(np.ravel(scan_mm).tolist()))
+        self._correct(replace(self._wanted, scan_fiducials=numbers))
 
     def _reset(self) -> None:
         self._correct(BuildSettings(missing=self._wanted.missing))
