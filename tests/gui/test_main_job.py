@@ -105,6 +105,16 @@ def test_a_result_is_never_shown_as_current_beside_other_inputs(user, demo):
     assert not user.bench.results.status.isVisible()
 
 
+def test_a_source_on_the_far_side_is_turned_to_or_pointed_out(user, demo):
+    user.open_case(demo)
+    user.click("Right")
+    user.click(user.bench.methods.run_button)
+    assert user.bench.scene.camera_axes()[2, 0] < -0.5
+    assert user.bench.scene.overlay.far_side_note() == ""
+    user.click("Right")
+    assert "on the left" in user.bench.scene.overlay.far_side_note()
+
+
 def test_a_refused_setting_is_explained_and_changes_nothing(user, demo):
     user.open_case(demo)
     user.click(user.bench.steps.buttons["head"])

@@ -69,6 +69,8 @@ class Overlay(QWidget):
         self.scales: dict[str, Scale] = {}
         self.caption = ""
         self.alert = ""
+        self.source_sides: set[str] = set()
+        """The hemispheres, "left" and "right", that hold sources drawn through the head."""
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -85,6 +87,15 @@ class Overlay(QWidget):
         painter.setFont(self.font())
         self._paint_captions(painter)
         self._paint_sides(painter)
+
+    def far_side_note(self) -> str:
+        """Seen through the head, a source of the far hemisphere seems to lie in the near one."""
+        toward = self._axes()[2, 0]
+        far = "left" if toward > 0 else "right"
+        if abs(toward) < 0.3 or far not in self.source_sides:
+            return ""
+        which = "A source" if len(self.source_sides) > 1 else "The source"
+        return f"{which} is on the {far}, seen through the head"
 
     def _paint_labels(self, painter: QPainter) -> None:
         metrics, ground = painter.fontMetrics(), _ground()
@@ -119,6 +130,7 @@ class Overlay(QWidget):
         for text, ink, ground in (
             (self.caption, theme().muted, theme().canvas),
             (self.alert, theme().warning, theme().warning_ground),
+            (self.far_side_note(), theme().warning, theme().warning_ground),
         ):
             if text:
                 box = painter.boundingRect(space, flags, text)

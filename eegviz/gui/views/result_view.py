@@ -41,7 +41,8 @@ class ResultView(QObject):
         session.cursor_changed.connect(self._redraw)
         session.case_changed.connect(self._redraw)
         session.jobs.changed.connect(self._show_caption)
-        session.finished.connect(self._face_result)
+        session.finished.connect(self.face_result)
+        session.opened.connect(self.face_result)
         head_view.looks_changed.connect(self._redraw)
         self._redraw()
 
@@ -85,10 +86,10 @@ class ResultView(QObject):
             self._session.select_point(solution.sources[0].position)
         self._redraw()
 
-    def _face_result(self, outcome: Outcome) -> None:
+    def face_result(self) -> None:
         """A source shows through the head, so it must not be left on the far side."""
         solution, scene = self._session.solution, self._view.scene
-        if outcome is self._session.outcome and solution and solution.sources:
+        if self._session.is_current and solution and solution.sources:
             outward = solution.sources[0].position - head_centre(self._session.case.head)
             if outward @ scene.camera_axes()[2] < -5 * MM:
                 scene.look_from(outward / np.linalg.norm(outward) + [0, 0, 0.3])
@@ -118,9 +119,16 @@ class ResultView(QObject):
         rows = source_rows(outcome, index) if outcome and index is not None else []
         colours = [row.colour if current else OUT_OF_DATE for row in rows]
         self.show_sources("result", [row.source for row in rows], colours)
+        self._note_sides([row.source for row in rows])
         self._show_path(outcome if current else None)
         # While Live catches up, the alert says so; a map that blinked would be unreadable.
         self._show_map(outcome.result.map if outcome and (current or session.live) else None)
+
+    def _note_sides(self, sources: Sequence[Source]) -> None:
+        middle = head_centre(self._session.case.head)[0]
+        offsets = [source.position[0] - middle for source in sources]
+        sides = {"left" if offset < 0 else "right" for offset in offsets if abs(offset) > 5 * MM}
+        self._view.scene.overlay.source_sides = sides
 
     def _show_path(self, outcome: Outcome | None) -> None:
         solutions = outcome.result.solutions if outcome and self._session.solution else ()
