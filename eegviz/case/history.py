@@ -38,4 +38,8 @@ class History:
         if source:
             label, case = source.pop()
             sink.append((label, self.case))
+            # A result computed since then is kept, if it holds for that case too.
+            for name, outcome in self.case.results.items():
+                if case.results.get(name) is not outcome and case.is_current(outcome):
+                    case = case.with_outcome(outcome)
             self.case = case

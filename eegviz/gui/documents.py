@@ -37,7 +37,7 @@ class Documents:
             self.open_paths([path])
 
     def open_paths(self, paths: Sequence[Path]) -> None:
-        """Several meshes open together; of other files, such as a recording's parts, the first."""
+        """Several meshes or images open together; of other files, only the first."""
         if paths and is_case_file(paths[0]):
             self.open_case(paths[0])
         elif paths:
@@ -139,7 +139,7 @@ class Documents:
         elif kinds[0] == "mri":
             bench.show_step("head")
             bench.panel("head").folds["mri"].set_open(True)
-            bench.panel("mri").open_path(path)
+            bench.panel("mri").open_paths(paths)
         elif self._session.case.recording is None:
             bench.report(InputError(f"{path}: this belongs to a recording. Open that first."))
         elif kinds[0] == "noise":

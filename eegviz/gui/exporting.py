@@ -17,6 +17,7 @@ from eegviz.core.errors import InputError
 from eegviz.core.files import replacing
 from eegviz.core.progress import Progress
 from eegviz.gui.dialogs import ask_new_file
+from eegviz.gui.session import EXPORT_LANE
 from eegviz.gui.views.viewport import Viewport
 from eegviz.report.exports import export, export_regions
 
@@ -111,7 +112,9 @@ class Exporting(QObject):
 
     def _write(self, path: Path, work: Callable[[Progress], None]) -> None:
         done = partial(self._bench.notify, f"Wrote {path.name}.")
-        self._bench.jobs.submit(f"export {path}", f"Writing {path.name}", work, lambda _: done())
+        self._bench.jobs.submit(
+            f"{EXPORT_LANE} {path}", f"Writing {path.name}", work, lambda _: done()
+        )
 
 
 class _Filming(QObject):

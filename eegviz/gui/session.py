@@ -25,6 +25,8 @@ from eegviz.inverse.result import Solution
 from eegviz.recording.recording import Recording
 from eegviz.recording.topography import Topography, head_centre
 
+EXPORT_LANE = "export"
+"""Jobs in lanes that start like this go on when another case is opened."""
 _OVERTAKE_MS = 300
 
 
@@ -130,7 +132,8 @@ class Session(QObject):
     def open_case(self, case: Case, saved: bool = True) -> None:
         """Start over with another case: no undo leads back."""
         for lane in self.jobs.engine.running:
-            self.jobs.cancel(lane)
+            if not lane.startswith(EXPORT_LANE):
+                self.jobs.cancel(lane)
         self.history = History(case)
         self.saved = case if saved else None
         self._placed_key = self._wanted_key = ""
@@ -273,6 +276,8 @@ class Session(QObject):
             self._wanted_key = ready.key
             self.refused.emit(None)
         self._set_ready(ready)
+        # The cursor may have left this stretch before the electrodes were placed.
+        self._request_preparing()
 
     def _refuse_preparing(self, error: Exception) -> None:
         self._is_preparing = self.jobs.is_running("prepare")

@@ -121,8 +121,9 @@ class ResultView(QObject):
         self.show_sources("result", [row.source for row in rows], colours)
         self._note_sides([row.source for row in rows])
         self._show_path(outcome if current else None)
-        # While Live catches up, the alert says so; a map that blinked would be unreadable.
-        self._show_map(outcome.result.map if outcome and (current or session.live) else None)
+        # A map belongs to the first solution. While Live catches up it stays, under an alert.
+        has_map = (current or session.live) and index == 0
+        self._show_map(outcome.result.map if outcome and has_map else None)
 
     def _note_sides(self, sources: Sequence[Source]) -> None:
         middle = head_centre(self._session.case.head)[0]
