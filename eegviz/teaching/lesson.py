@@ -17,9 +17,17 @@ from eegviz.case.simulation.starters import USUAL_CAP, empty_scene, usual_sphere
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.settings import Settings
 from eegviz.formats.caps.load import load_cap
+from eegviz.teaching.measures import DISTRIBUTED
 
 PLACEHOLDER = re.compile(r"\{([^{}\n]*)\}")
-VIEWS = ("head", "map", "slice", "from above", "cortical maps")
+VIEWS = {
+    "head": None,
+    "map": DISTRIBUTED,
+    "slice": ("slicing",),
+    "from above": ("slicing",),
+    "cortical maps": ("cortical",),
+}
+"""Each with the methods that have it."""
 LOOKS = ("left", "right", "top", "front", "back", "oblique")
 POTENTIALS = ("both", "scalp", "measured")
 

@@ -25,7 +25,7 @@ from eegviz.inverse.result import Result, Solution
 
 _CM2 = 1e-4
 _NOISE_DRAWS = 12
-_MAPS = ("mn", "wmn", "ibf", "loreta", "sloreta", "eloreta")
+DISTRIBUTED = ("mn", "wmn", "ibf", "loreta", "sloreta", "eloreta")
 
 
 class _Absent(Exception):
@@ -207,13 +207,13 @@ MEASURES = {
     "p_second": Measure("p of dipole 2", "", lambda r: _chance(r, 2), ("dipole",), ".1g"),
     "p_third": Measure("p of dipole 3", "", lambda r: _chance(r, 3), ("dipole",), ".1g"),
     "mapped_focus": Measure("Mapped focus", "cm²", _mapped_focus, ("cortical",)),
-    "lambda": Measure("λ", "", lambda r: r.map.strength, _MAPS, ".2g"),
+    "lambda": Measure("λ", "", lambda r: r.map.strength, DISTRIBUTED, ".2g"),
     "kept": Measure(
         "Singular values above λ",
         "",
         lambda r: int((r.map.curve.singular_values >= r.map.strength).sum()),
-        _MAPS,
+        DISTRIBUTED,
         ".0f",
     ),
-    "spread": Measure("Spread", "mm", _spread, _MAPS, ".0f"),
+    "spread": Measure("Spread", "mm", _spread, DISTRIBUTED, ".0f"),
 }

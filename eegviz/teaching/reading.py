@@ -22,7 +22,12 @@ from eegviz.teaching.catalogue import LESSON_BYTES
 from eegviz.teaching.lesson import LOOKS, PLACEHOLDER, POTENTIALS, VIEWS, Lesson, Step
 from eegviz.teaching.measures import MEASURES
 
-_CHOICES = {"method": ("none", *METHODS), "view": VIEWS, "look": LOOKS, "potentials": POTENTIALS}
+_CHOICES: dict[str, Collection[str]] = {
+    "method": ("none", *METHODS),
+    "view": VIEWS,
+    "look": LOOKS,
+    "potentials": POTENTIALS,
+}
 _FILES = ("head", "assumed_head", "cap")
 _WORDS = ("title", "text", "task", "reference", *_FILES, *_CHOICES)
 _KEYS = (*_WORDS, "controls", "source", "scene", "assumed", "selection", "settings")
@@ -66,11 +71,12 @@ class _Region:
 
 def read_lesson(path: Path) -> Lesson:
     text = read_text(path, LESSON_BYTES)
+    _require_unicode(path)
     lines = text.split("\n")
     whole, document = _Region(path, lines, 0, len(lines)), _parse(path, text)
     _require_known(whole, document, ("title", "step"))
     with whole.part("title").blamed():
-        title = _word("title", document.get("title", path.stem))
+        title = _word("title", document.get("title", "")) or path.stem
     with whole.part("step").blamed():
         tables = _tables("[[step]]", document.get("step"))
         if not tables:
@@ -79,6 +85,19 @@ def read_lesson(path: Path) -> Lesson:
     for number, table in enumerate(tables):
         steps.append(_step(whole.part("step", number), table, steps[-1]))
     return Lesson(path, title, tuple(steps[1:]))
+
+
+def _require_unicode(path: Path) -> None:
+    """A lesson is prose in any language, so its code page cannot be guessed."""
+    content = path.read_bytes()
+    try:
+        content.decode()
+    except UnicodeDecodeError as error:
+        if b"\0" not in content:  # UTF-16 has zero bytes, and is recognised by them
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8."
+            ) from error
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
@@ -159,9 +178,7 @@ def _check_step(region: _Region, step: Step) -> None:
         with region.blamed(re.escape(f"{{{name}}}")):
             if name not in MEASURES:
                 raise _unknown("measure", name, MEASURES)
-            if MEASURES[name].methods is not None and step.method not in MEASURES[name].methods:
-                needed = ", ".join(MEASURES[name].methods or ())
-                raise InputError(f"{{{name}}} needs one of these methods: {needed}.")
+            _require_method(step, f"{{{name}}}", MEASURES[name].methods)
     kinds = [SimulatedSource, Simulation]
     kinds += [METHODS[step.method].settings_type] if step.method_name else []
     allowed = ["cap", "reference", *(each.name for kind in kinds for each in settings_of(kind))]
@@ -174,10 +191,12 @@ def _check_step(region: _Region, step: Step) -> None:
         if step.reference not in labels:
             raise _unknown("reference", step.reference, labels)
     with region.part("view").blamed():
-        methods = {"map": MEASURES["lambda"].methods, "cortical maps": ("cortical",)}
-        needed = methods.get(step.view, ("slicing",)) or ()
-        if step.view != "head" and step.method not in needed:
-            raise InputError(f"the view {step.view!r} needs one of: {', '.join(needed)}.")
+        _require_method(step, f"the view {step.view!r}", VIEWS[step.view])
+
+
+def _require_method(step: Step, what: str, methods: tuple[str, ...] | None) -> None:
+    if methods is not None and step.method not in methods:
+        raise InputError(f"{what} needs one of these methods: {', '.join(methods)}.")
 
 
 def _fields(region: _Region, kind: type, table: object) -> dict[str, Any]:
@@ -235,6 +254,7 @@ def _assignment(key: str) -> str:
 
 
 def _unknown(kind: str, word: str, known: Collection[str]) -> InputError:
-    close = get_close_matches(word, known, 1)
+    close = [each for each in known if each.lower() == word.lower()]
+    close = close or get_close_matches(word, known, 1)
     remedy = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(known)}."
     return InputError(f"there is no {kind} {word!r} here. {remedy}")

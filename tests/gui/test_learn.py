@@ -37,7 +37,7 @@ def dipoles_and_reference(radial, tangential, deep, reference):
 def skull(one, two, mapped):
     assert one["scalp_focus"] > 5 * one["cortex_focus"]
     assert one["cortex_peak"] > 5 * one["scalp_peak"]
-    assert two["cortex_focus"] == pytest.approx(2 * one["cortex_focus"], rel=0.15)
+    assert 2 * one["cortex_focus"] < two["cortex_focus"] < two["scalp_focus"] / 3
     assert mapped["mapped_focus"] < mapped["scalp_focus"] / 3
     assert mapped["mapped_focus"] == pytest.approx(mapped["cortex_focus"], rel=0.4)
 

@@ -73,7 +73,7 @@ def test_a_fault_is_named_with_its_line(tmp_path, line, text, words):
         read_lesson(written(tmp_path, "\n".join(lines)))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_step_keeps_what_it_does_not_change(tmp_path, encoding):
     text = SOUND.replace("Mine", "Müller").replace("\n", "\r\n")
     lesson = read_lesson(written(tmp_path, text, encoding))
@@ -82,6 +82,11 @@ def test_a_step_keeps_what_it_does_not_change(tmp_path, encoding):
     assert (second.method, second.settings.exact_model) == ("dipole", True)
     assert (len(first.sources), len(second.sources)) == (1, 2)
     assert (first.line, second.line) == (3, 11)
+
+
+def test_a_code_page_is_not_guessed(tmp_path):
+    with pytest.raises(InputError, match=r"line 4: .*UTF-8"):
+        read_lesson(written(tmp_path, SOUND.replace("It spans", "Диполь"), "cp1251"))
 
 
 def test_a_teachers_own_lessons_are_listed_even_if_faulty(tmp_path, monkeypatch):

@@ -24,7 +24,7 @@ def is_misplaced(case: Case, scene: Simulation) -> bool:
 
 def shown_in(scene: Simulation, head: Head, progress: Progress = QUIET) -> Simulation:
     """Two heads have two frames. They are matched by the rigid map that best matches their caps."""
-    matrix = np.eye(4)
+    matrix: Floats = np.eye(4)
     if fingerprint(head) != fingerprint(scene.head):
         true, assumed = (
             place_cap(scene.cap, each, ElectrodeSetup(), progress).positions

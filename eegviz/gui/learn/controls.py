@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from eegviz.case.simulation.scene import SimulatedSource, Simulation
@@ -46,6 +47,7 @@ class StepControls(QWidget):
         form.advanced.toggle.hide()
         if layout := form.layout():
             layout.setSpacing(0)
+            layout.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.editors[name] = form.editors[name]
         form.editors[name].setMinimumWidth(_EDITOR_PIXELS)
         self._forms.append((form, current))

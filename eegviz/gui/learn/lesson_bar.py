@@ -93,12 +93,15 @@ class LessonBar(QWidget):
         self.lesson = None
         self._bench.jobs.cancel(_MEASURING)
         self._stage.set_reference(None)
-        self._put_back.close()
+        self.give_room_back()
         if self.controls:
             self.controls.hide()
             self.controls.deleteLater()
             self.controls = None
         self.hide()
+
+    def give_room_back(self) -> None:
+        self._put_back.close()
 
     def _finish(self) -> None:
         self.end()

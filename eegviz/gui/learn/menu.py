@@ -31,6 +31,7 @@ class Learning(QObject):
         self._played: History | None = None
         self.presenting = Presenting(bench)
         TruthKeeper(bench.session)
+        bench.window.closing.connect(self._restore_layout)
 
     @cached_property
     def lessons(self) -> "LessonBar":
@@ -97,6 +98,13 @@ class Learning(QObject):
     def ask_lesson(self) -> None:
         if path := ask_file(self.bench.window, "Open a lesson", "Lesson (*.toml)"):
             self.lessons.open(path)
+
+    def _restore_layout(self) -> None:
+        """The window's layout is remembered on closing, and must not be a lesson's."""
+        if "lessons" in vars(self):
+            self.lessons.give_room_back()
+        if self.bench.is_presenting:
+            self.presenting.toggle()
 
     def why_no_scene(self) -> str | None:
         return None if scene_of(self.bench.session.case) else "This case is no simulation."
