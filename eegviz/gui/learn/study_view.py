@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtWidgets import QSplitter, QWidget
 
-from eegviz.gui.theme import follow_theme, theme
 from eegviz.gui.views.plot import Plot
 from eegviz.gui.widgets import Choice, Table, button, column, fill, label, row, set_unavailable
 from eegviz.report.colours import MAGNITUDE, SIGNED, paint, signed_limits, source_colour
@@ -44,16 +43,16 @@ class StudyView(QWidget):
         self.table = Table("Each figure as published and as measured now. –: only a picture.")
         self.plots = Choice("Which of the study's plots is shown.", {}, lambda _: self._draw())
         self.plot = Plot("", "", "The study's plot.")
-        self.scale = label(role="muted")
-        self._legend = self.plot.item.addLegend(offset=(-10, 10))
+        self.scale, self.legend = label(role="muted"), label()
+        self.legend.setTextFormat(Qt.TextFormat.RichText)
         sides = QSplitter()
         sides.addWidget(self.table)
-        sides.addWidget(column(self.plots, self.plot, self.scale))
+        sides.addWidget(column(self.plots, self.plot, self.legend, self.scale))
         sides.setSizes([1100, 900])
         controls = row(self.names, self.quick, self.full, why, None)
         fill(self, controls, self.state, sides, margin=6).setStretch(2, 1)
         bench.jobs.changed.connect(self._show_state)
-        follow_theme(self._draw)
+        self._draw()
 
     def open(self, name: str) -> None:
         self.names.show_value(name)
@@ -100,7 +99,8 @@ class StudyView(QWidget):
     def _draw(self) -> None:
         item, index = self.plot.item, self.plots.value
         item.clear()
-        self.scale.setText("")
+        self.scale.clear()
+        self.legend.clear()
         if self.study is None or index is None:
             self.plot.set_labels("", "")
             return
@@ -108,15 +108,18 @@ class StudyView(QWidget):
         self.plot.set_labels(plot.x_label, plot.y_label)
         item.setLogMode(y=plot.log_y)
         item.setAspectLocked(plot.image is not None)
-        self._legend.setLabelTextColor(theme().text)
-        self._legend.setBrush(pg.mkBrush(theme().canvas + "c8"))
+        self.legend.setText(
+            " &nbsp; ".join(
+                f'<font color="{source_colour(number)}">●</font>&nbsp;{html.escape(name)}'
+                for number, name in enumerate(plot.curves)
+            )
+        )
         self._draw_image(plot)
-        for number, (name, (x, y)) in enumerate(plot.curves.items()):
+        for number, (x, y) in enumerate(plot.curves.values()):
             colour, marked = source_colour(number), len(x) <= _MOST_MARKED_POINTS
             item.plot(
                 x,
                 y,
-                name=html.escape(name),
                 pen=None if plot.points_only else pg.mkPen(colour, width=2),
                 symbol="o" if marked or plot.points_only else None,
                 symbolSize=8 if marked else 4,
