@@ -59,7 +59,7 @@ def decode(item: Any, arrays: Mapping[int, Array]) -> Any:
     if "map" in item:
         return {key: decode(member, arrays) for key, member in dict(item["map"]).items()}
     if item["type"] not in STORED_TYPES:
-        _declare_all_values()
+        declare_all_values()
     cls = STORED_TYPES[item["type"]]
     content = {name: decode(member, arrays) for name, member in dict(item["fields"]).items()}
     for name, member in content.items():
@@ -88,7 +88,7 @@ def _fits(item: object, hint: Any) -> bool:
 
 
 @cache
-def _declare_all_values() -> None:
+def declare_all_values() -> None:
     for name in _PACKAGES_WITH_VALUES:
         for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
             importlib.import_module(module.name)

@@ -27,7 +27,7 @@ def run_window(path: Path | None) -> int:
     signal.signal(signal.SIGINT, lambda *_: startup.window.close())
     application.exec()
     if not startup.stopped_cleanly:
-        # A job is inside compiled code or the compiler, and the interpreter cannot end around it.
+        # A thread is inside an import, a kernel or the compiler; Python cannot end around it.
         sys.stderr.flush()
         os._exit(startup.status)
     return startup.status

@@ -3,6 +3,8 @@
 import gc
 import importlib
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from threading import Thread
 from types import TracebackType
@@ -27,6 +29,7 @@ NO_OPENGL = (
 # None of these makes Qt objects, so they can be imported on another thread.
 _SLOW_IMPORTS = ("eegviz.case.pipeline", "pyvista.plotting", "eegviz.report.slices")
 _GL_VERSION = (3, 2)
+_LONGEST_WAIT_MS = 1000
 
 
 class Startup(QObject):
@@ -38,6 +41,7 @@ class Startup(QObject):
         self._path = path
         self.bench: Workbench | None = None
         self.status = 0
+        self._is_complete = False
         apply_theme(_preferred_theme())
         has_opengl = _ask_for_opengl()
         self.window = Window()
@@ -59,19 +63,19 @@ class Startup(QObject):
 
     @property
     def stopped_cleanly(self) -> bool:
-        return not self._importer.is_alive() and (self.bench is None or self.bench.stopped_cleanly)
+        """False also if the window was closed before it was complete, and so never shut."""
+        return self.bench is not None and self._is_complete and self.bench.stopped_cleanly
 
     def _import(self) -> None:
-        try:
-            for name in _SLOW_IMPORTS:
-                importlib.import_module(name)
+        # A failure happens again on the GUI thread, which can show it.
+        with suppress(Exception), ThreadPoolExecutor(1) as reader:
             from eegviz.anatomy.template import template_head
             from eegviz.gui.warming import warm
 
-            warm(template_head(), for_picking=False)
-        finally:
-            # A failure happens again on the GUI thread, which can show it.
-            self._imported.emit()
+            reader.submit(lambda: warm(template_head(), for_picking=False))
+            for name in _SLOW_IMPORTS:
+                importlib.import_module(name)
+        self._imported.emit()
 
     def _build(self) -> None:
         if not self.window.isVisible():
@@ -81,10 +85,21 @@ class Startup(QObject):
         from eegviz.gui.workbench import Workbench
 
         self.bench = Workbench(self.window, Case(template_head()))
+        self.bench.scene.plotter.frameSwapped.connect(
+            self._complete, Qt.ConnectionType.QueuedConnection
+        )
+        # A minimised window draws no frame.
+        QTimer.singleShot(_LONGEST_WAIT_MS, self, self._complete)
+        self.built.emit()
+
+    def _complete(self) -> None:
+        if self.bench is None or self._is_complete or not self.window.isVisible():
+            return
+        self._is_complete = True
+        self.bench.complete()
         self.bench.start(self._path)
         gc.freeze()
         self._collector.start()
-        self.built.emit()
 
     def _report(self, _: type, error: BaseException, __: TracebackType | None) -> None:
         if self.bench:

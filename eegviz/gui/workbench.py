@@ -17,12 +17,8 @@ from eegviz.core.settings import settings_of
 from eegviz.geometry.checks.guard import MeshError
 from eegviz.gui.actions import Actions
 from eegviz.gui.centre import Centre
-from eegviz.gui.documents import Documents
-from eegviz.gui.exporting import Exporting
-from eegviz.gui.menus import add_menus
 from eegviz.gui.panels.registry import PANEL_OF_METHOD, PANELS
 from eegviz.gui.panels.results import ResultsPanel
-from eegviz.gui.saving import Saving
 from eegviz.gui.session import Session
 from eegviz.gui.sides import Methods, Steps
 from eegviz.gui.status import Banner, Status
@@ -60,20 +56,29 @@ class Workbench(QObject):
         self.steps = Steps(session, self.panel)
         self.methods = Methods(session, self.panel, self.results)
         self.banner, self.status = Banner(), Status(session)
-        self.documents, self.saving, self.exporting = Documents(self), Saving(self), Exporting(self)
         self._lay_out()
+        self.centre.filled_changed.connect(self._hide_sides)
+
+    def complete(self) -> None:
+        """Add the files, menus and panels. They come second, so that the head is drawn sooner."""
+        from eegviz.gui.documents import Documents
+        from eegviz.gui.exporting import Exporting
+        from eegviz.gui.menus import add_menus
+        from eegviz.gui.saving import Saving
+
+        session = self.session
+        self.documents, self.saving, self.exporting = Documents(self), Saving(self), Exporting(self)
         add_menus(self)
         self.actions.menu("Case").aboutToShow.connect(self.build_all_panels)
-        self.centre.filled_changed.connect(self._hide_sides)
         self.jobs.failed.connect(self.report)
         session.refused.connect(self._report_refusal)
         for signal in (session.case_changed, session.result_changed, self.jobs.changed):
             signal.connect(self._refresh_actions)
-        window.dropped.connect(self.documents.open_paths)
-        window.closing.connect(self._close)
+        self.window.dropped.connect(self.documents.open_paths)
+        self.window.closing.connect(self._close)
         self.show_step("recording")
         self.show_method(session.method)
-        session.open_case(case)
+        session.open_case(session.case)
 
     def start(self, path: Path | None) -> None:
         """Open a file, or else the demo, and offer what a crash left behind."""

@@ -18,6 +18,7 @@ from eegviz.report.document import DISCLAIMER, Block, Document, Facts, Heading, 
 from eegviz.report.findings import agreement_blocks, outcome_blocks
 from eegviz.report.html_page import html_page
 from eegviz.report.pdf import pdf_pages
+from eegviz.report.tables import coordinates
 
 _NOT_GIVEN = "Not given."
 _HEAD_KINDS = {
@@ -81,6 +82,8 @@ def _recording_facts(case: Case, prepared: Prepared | None) -> Iterator[tuple[st
         if recording.is_continuous:
             size += f", {recording.sample_count / recording.sampling_hz / 60:.1f} min"
     yield "File", f"{recording.name}: {size}"
+    for number, source in enumerate(case.truth, 1):
+        yield f"Simulated source {number}", f"{coordinates(source.position, 1)} mm"
     if prepared is None:
         return
     placement = prepared.placement

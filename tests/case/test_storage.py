@@ -123,10 +123,22 @@ def test_a_case_of_each_format_version_opens_whole(version):
     case, view = open_case(KEPT / f"version-{version}.eegviz")
     assert case.notes.patient == "Müller 山田"
     assert view["method"] == "dipole"
-    assert set(case.current_results()) >= {"dipole", "probability", "slicing", "ibf", "cortical"}
+    assert (
+        set(case.current_results())
+        == set(case.results)
+        >= {"dipole", "probability", "slicing", "ibf", "cortical"}
+    )
     for found in (case.results["dipole"], localise(case, "dipole")):
         position = found.result.solutions[0].sources[0].position
         assert np.linalg.norm(position * 1e3 - LEFT_MM) < 5
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_a_simulation_of_each_format_version_opens_whole(version):
+    case, _ = open_case(KEPT / f"version-{version}-simulation.eegviz")
+    (found,) = localise(case, "dipole").result.solutions[0].sources
+    for true in (case.truth[0].position, np.array(case.simulation.sources[0].position_mm) / 1e3):
+        assert np.linalg.norm(found.position - true) < 0.005
 
 
 def rewritten(path, target, change=lambda document: None, extra=None):

@@ -23,6 +23,7 @@ class Driver:
         apply_theme(theme)
         self.window = Window()
         self.bench = Workbench(self.window, case or Case(template_head()))
+        self.bench.complete()
         self.session = self.bench.session
         self.clicks = 0
         self.window.show()

@@ -37,7 +37,7 @@ class Manual(QWidget):
             if isinstance(frame, QTextTable):
                 style = frame.format()
                 style.setCellPadding(4)
-                style.setBorderBrush(self.palette().mid())
+                style.setBorder(0)
                 frame.setFormat(style)
         cursor = document.find("\ufffc")
         while not cursor.isNull():
