@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QAbstractButton, QMenu
 
 from eegviz.case.storage import lacks_samples
 from eegviz.core.version import __version__
@@ -98,32 +98,40 @@ def _export(bench: "Workbench") -> None:
 
 
 def _edit(bench: "Workbench") -> None:
-    add, session = partial(bench.actions.add, "Edit"), bench.session
-    add(
-        "Undo",
-        "Take back the last edit.",
-        session.undo,
-        "Ctrl+Z",
-        why_not=lambda: None if session.history.undo_label else "There is nothing to undo.",
-    )
-    add(
-        "Redo",
-        "Make the undone edit again.",
-        session.redo,
-        "Ctrl+Shift+Z",
-        why_not=lambda: None if session.history.redo_label else "There is nothing to redo.",
-    )
+    """A view with a history of its own, such as Mesh QA, has the edits while it is showing."""
+    session = bench.session
+
+    def own_button(verb: str) -> QAbstractButton | None:
+        return getattr(bench.centre.main.currentWidget(), f"{verb.lower()}_button", None)
+
+    def edit_of(verb: str) -> str | None:
+        return session.history.undo_label if verb == "Undo" else session.history.redo_label
+
+    def act(verb: str) -> None:
+        if button := own_button(verb):
+            button.click()
+        else:
+            (session.undo if verb == "Undo" else session.redo)()
+
+    def why_not(verb: str) -> str | None:
+        return None if own_button(verb) or edit_of(verb) else f"There is nothing to {verb.lower()}."
 
     def name_edits() -> None:
-        for verb, edit in (
-            ("Undo", session.history.undo_label),
-            ("Redo", session.history.redo_label),
-        ):
+        for verb in ("Undo", "Redo"):
+            edit = None if own_button(verb) else edit_of(verb)
             bench.actions.by_text[verb].setText(
                 f"{verb}: {edit}".replace("&", "&&") if edit else verb
             )
 
+    for verb, tip, keys in (
+        ("Undo", "Take back the last edit.", "Ctrl+Z"),
+        ("Redo", "Make the undone edit again.", "Ctrl+Shift+Z"),
+    ):
+        bench.actions.add(
+            "Edit", verb, tip, partial(act, verb), keys, why_not=partial(why_not, verb)
+        )
     bench.actions.menu("Edit").aboutToShow.connect(name_edits)
+    bench.centre.main.currentChanged.connect(lambda _: bench.actions.refresh())
 
 
 def _view(bench: "Workbench") -> None:

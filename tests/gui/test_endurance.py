@@ -17,12 +17,14 @@ from PySide6.QtWidgets import (
     QToolButton,
 )
 
+from eegviz.anatomy.template import template_head
+from eegviz.case.case import Case
 from eegviz.case.pipeline import localise
 from eegviz.gui.views.viewport import Viewport
 from tests.cases import write_edf
 
 # These end the run, or start work of minutes that other tests cover.
-SPARED = ("Quit", "Animation", "Picture of", "Study", "Open the demo")
+SPARED = ("Quit", "Animation", "Picture of", "Run quickly", "Run in full", "Open the demo")
 TYPED = ("", "0", "1", "2", "8", "20", "-5", "1e9", "nan", "x", "-100 0", "10 30", "0.3 0.01 0.3")
 
 
@@ -53,7 +55,8 @@ class Monkey:
 
     def press(self):
         button = self.pick(QAbstractButton)
-        if button and not (isinstance(button, QToolButton) and button.menu()):
+        opens_menu = isinstance(button, QToolButton) and button.menu()
+        if button and not opens_menu and not button.text().startswith(SPARED):
             text = button.text()
             button.click()
             return text
@@ -144,10 +147,11 @@ def actors(scene):
     )
 
 
-def come_to_rest(user, saved):
+def come_to_rest(user):
+    """The layers that draw something when no recording is open."""
     user.session.set_live(False)
     user.bench.jobs.cancel()
-    user.open(saved)
+    user.open_case(Case(template_head()))
     user.bench.show_step("report")
     user.bench.show_method("dipole")
     user.settle()
@@ -163,14 +167,16 @@ def come_to_rest(user, saved):
 def test_random_use_breaks_nothing(user, saved, average, tmp_path, seed, moves):
     files = [saved, saved, average, write_edf(tmp_path / "night.edf"), tmp_path / "monkey.eegviz"]
     user.bench.build_all_panels()
-    at_first = come_to_rest(user, saved)
+    at_first = come_to_rest(user)
+    user.open(saved)
     monkey = Monkey(user, seed, files, tmp_path)
     try:
         for _ in range(moves):
             monkey.act()
     finally:
         print(*monkey.done[-25:], sep="\n")
-    assert come_to_rest(user, saved) - at_first <= {"isolines", "electrodes/chosen"}
+    assert come_to_rest(user) == at_first
+    assert moves < 1000 or monkey.verified
     assert actors(user.bench.scene) == len(user.bench.scene.layers)
     assert len(Viewport._open) <= 12
 

@@ -81,7 +81,7 @@ def test_help_opens_the_manual_and_follows_its_links(user):
 
 @pytest.mark.parametrize("page", sorted(manual_path().rglob("*.md")), ids=lambda page: page.name)
 def test_the_manuals_links_lead_somewhere(page):
-    for link in re.findall(r"\]\(([^)]+)\)", page.read_text(encoding="utf-8")):
+    for link in re.findall(r"\]\((?!https:)([^)]+)\)", page.read_text(encoding="utf-8")):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
         assert target.is_file(), link
