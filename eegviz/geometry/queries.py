@@ -82,25 +82,37 @@ def _cast(surface: Surface, origins: Floats, directions: Floats) -> tuple[Floats
 def _build_tree(surface: Surface, progress: Progress) -> BoxTree:
     count = len(surface.triangles)
     leaves = 1 << max(count - 1, 1).bit_length()
-    order = np.concatenate([np.arange(count), np.full(leaves - count, -1)])
-    centres = np.vstack([surface.centroids, np.full(3, np.nan)]).T
-    for level in range(leaves.bit_length() - 1):
-        progress.check()
-        groups = order.reshape(1 << level, -1)
-        members = centres[:, groups]
-        extent = np.fmax.reduce(members, axis=2) - np.fmin.reduce(members, axis=2)
-        keys = members[np.nan_to_num(extent).argmax(axis=0), np.arange(len(groups))]
-        halves = np.argpartition(keys, groups.shape[1] // 2, axis=1)
-        order = np.take_along_axis(groups, halves, axis=1).ravel()
-    boxes = np.zeros((2 * leaves, 2, 3))
-    boxes[leaves:, 0] = np.vstack([surface.corners.min(axis=1), np.full(3, np.inf)])[order]
-    boxes[leaves:, 1] = np.vstack([surface.corners.max(axis=1), np.full(3, -np.inf)])[order]
+    order = _halved(surface.centroids, leaves, progress)
+    first, second, third = surface.corners[order].transpose(1, 0, 2)
+    boxes = np.empty((2 * leaves, 2, 3))
+    boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
+    boxes[leaves : leaves + count, 0] = np.minimum(np.minimum(first, second), third)
+    boxes[leaves : leaves + count, 1] = np.maximum(np.maximum(first, second), third)
+    order = np.append(order, np.full(leaves - count, -1))
     while leaves > 1:
         left, right = boxes[leaves : 2 * leaves : 2], boxes[leaves + 1 : 2 * leaves : 2]
         boxes[leaves // 2 : leaves, 0] = np.minimum(left[:, 0], right[:, 0])
         boxes[leaves // 2 : leaves, 1] = np.maximum(left[:, 1], right[:, 1])
         leaves //= 2
     return BoxTree(boxes, order)
+
+
+def _halved(centres: Floats, leaves: int, progress: Progress) -> Ints:
+    """An order in which each node's run of centres is split across its longest side."""
+    count, size = len(centres), leaves
+    places = order = np.arange(count)
+    rows = np.ascontiguousarray(centres.T)
+    while size > 2:
+        progress.check()
+        starts = places[::size]
+        extent = np.maximum.reduceat(rows, starts, 1) - np.minimum.reduceat(rows, starts, 1)
+        # The last run is padded with infinity: NaN would send numpy down a far slower path.
+        keys = np.full(len(starts) * size, np.inf)
+        keys[:count] = rows.take(extent.argmax(axis=0).repeat(size)[:count] * count + places)
+        moved = np.argpartition(keys.reshape(-1, size), size // 2, axis=1) + starts[:, None]
+        moved = moved[moved < count]
+        order, rows, size = order[moved], rows.take(moved, axis=1), size // 2
+    return order
 
 
 _Vector = tuple[float, float, float]
