@@ -70,7 +70,9 @@ def _repair(meshes: MeshSet, folder: Path, unit: str | None, progress: Progress)
     mended, change = mend_meshes(meshes, progress.part(0, 0.8))
     files = save_surfaces(mended.surfaces, mended.origins, folder, overwrite=True)
     # What counts is whether the files pass, in the precision that they were written in.
-    read = open_meshes(files, unit)
+    # A format that prescribes a unit was written in that, whatever its original was in.
+    prescribed = any(origin and origin.format.unit for origin in mended.origins)
+    read = open_meshes(files, None if prescribed else unit)
     written = replace(meshes, surfaces=read.surfaces, origins=read.origins)
     remaining = check_meshes(written, progress.part(0.8, 1))
     data: dict[str, object] = {

@@ -16,7 +16,7 @@ from eegviz.core.units import MM
 
 VOLUME_SUFFIXES = (".nii", ".nii.gz", ".mgz", ".mgh", ".img", ".hdr", ".img.gz", ".hdr.gz")
 _MOST_VOXELS = 640**3
-_METRES = {"meter": 1.0, "micron": 1e-6}
+_METRES = {1: 1.0, 3: 1e-6}  # by NIfTI's code for the unit of length
 _CONVERT = "Convert the original scan to NIfTI again, with dcm2niix for example."
 _SIDES_UNKNOWN = "Left and right may be swapped: check them against a marker or a known lesion."
 
@@ -123,7 +123,7 @@ def _world(image: Any, path: Path) -> tuple[Floats, list[str]]:
     header, unit = image.header, MM
     doubts = []
     if hasattr(header, "get_sform"):
-        unit = _METRES.get(header.get_xyzt_units()[0], MM)
+        unit = _METRES.get(int(header["xyzt_units"]) % 8, MM)
         # Some writers label millimetres as metres or microns.
         extent = np.linalg.norm(image.affine[:3, :3] @ image.shape[:3])
         unit = unit if 0.03 < extent * unit < 3 else MM
@@ -141,7 +141,11 @@ def _spm_matrix(path: Path) -> Path:
 
 
 def _nifti_doubts(image: Any, unit: float) -> list[str]:
-    sform, qform = image.header.get_sform(coded=True)[0], image.header.get_qform(coded=True)[0]
+    sform = image.header.get_sform(coded=True)[0]
+    try:
+        qform = image.header.get_qform(coded=True)[0]
+    except ValueError:  # without an sform, the image would not have loaded
+        return ["its qform is no rotation, and the sform is used."]
     if sform is None and qform is None:
         return [
             "neither qform nor sform is set, so the first axis is taken to run from right to left."

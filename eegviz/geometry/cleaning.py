@@ -80,3 +80,9 @@ def reoriented(surface: Surface) -> Surface:
     turned = surface.triangles.copy()
     turned[wrong] = turned[wrong, ::-1]
     return Surface(surface.vertices, turned, surface.name)
+
+
+def enclosed_volume(surface: Surface) -> float:
+    """In m³, however the triangles are wound, and nearly so for a surface with holes."""
+    centred = Surface(surface.vertices - surface.centroids.mean(axis=0), surface.triangles)
+    return abs(reoriented(centred).volume)

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from eegviz.cli.main import main
-from eegviz.formats.meshes.catalogue import PLY
+from eegviz.formats.heads.shells import find_shells
+from eegviz.formats.meshes.catalogue import FREESURFER, PLY
 from eegviz.formats.meshes.write import write_surface
+from eegviz.geometry.spheres import sphere_surface
+from eegviz.geometry.surface import Surface
 from tests.geometry import faults
 
 
@@ -98,3 +101,34 @@ def test_a_dipole_outside_the_brain_is_an_error(tmp_path, check):
         *files(tmp_path, faults.lumpy_head(162)), "--dipoles", tmp_path / "d.csv"
     )
     assert (status, summary(printed)) == (1, [("sources-outside", "error", "brain.ply")])
+
+
+def test_nested_unit_spheres_are_read_in_one_unit(tmp_path, check):
+    balls = [sphere_surface(np.zeros(3), radius, 162, str(radius)) for radius in (0.87, 0.92, 1)]
+    status, printed = check(*files(tmp_path, balls, "mmm"))
+    assert (status, {surface["unit"] for surface in printed["surfaces"]}) == (0, {"m"})
+
+
+def test_a_repair_in_a_given_unit_is_read_back_in_its_formats_own(tmp_path, check):
+    brain = faults.lumpy_head(162)[0]
+    write_surface(Surface(brain.vertices / 1000, brain.triangles), tmp_path / "a.surf", FREESURFER)
+    status, printed = check(tmp_path / "a.surf", "--unit", "m", "--repair", tmp_path / "out")
+    assert (status, printed["repair"]["findings"]) == (0, [])
+
+
+def test_a_folder_of_three_repaired_files_is_a_head(tmp_path, check):
+    brain, skull, scalp = faults.lumpy_head(162)
+    check(*files(tmp_path, [brain, skull, scalp]), "--repair", out := tmp_path / "out")
+    assert [path.stem for path in find_shells(out)] == ["brain", "skull", "scalp"]
+    (out / "skull.ply").rename(out / "outer_skull.ply")
+    assert find_shells(out) == []
+
+
+@pytest.mark.parametrize("shift", [0.003, 0.2])
+def test_a_doubled_shell_does_not_pass_for_a_cortex(tmp_path, check, shift):
+    brain = faults.lumpy_head(162)[0]
+    vertices = np.vstack([brain.vertices, brain.vertices + np.array([shift, 0, 0])])
+    twins = Surface(vertices, np.vstack([brain.triangles, brain.triangles + 162]), "twins")
+    status, printed = check(*files(tmp_path, [twins]))
+    assert status == 1
+    assert ("components", "error", "twins.ply") in summary(printed)

@@ -8,10 +8,12 @@ import pytest
 from eegviz.anatomy.template import MNI305_TO_MNI152, template_head
 from eegviz.anatomy.volume import Volume
 from eegviz.core.errors import InputError
+from eegviz.core.progress import QUIET
 from eegviz.formats.heads import read_head
 from eegviz.formats.heads.landmarks import read_talairach
+from eegviz.formats.heads.shells import as_shells
 from eegviz.formats.heads.subject import read_conformed
-from eegviz.formats.heads.write import write_head
+from eegviz.formats.heads.write import require_writable, write_head
 from eegviz.formats.meshes.freesurfer import write_freesurfer
 from eegviz.formats.volumes import centring, read_volume, write_volume
 from eegviz.geometry.checks.guard import MeshError
@@ -203,3 +205,35 @@ def test_the_sample_person(data):
     brain = read_conformed(data / "sample/mri/brain.mgz")[0]
     grey = apply_affine(head.grey.affine, np.argwhere(head.grey.data > 127) * 1.0)
     assert np.mean(brain.sample(grey) > 0) > 0.98
+
+
+def test_wrong_winding_does_not_upset_the_order_of_the_shells():
+    balls = [sphere_surface(np.full(3, 0.05), radius * MM, 162) for radius in (78, 84, 90)]
+    triangles = balls[2].triangles.copy()
+    triangles[::3] = triangles[::3, ::-1]
+    shells, [warning] = as_shells([Surface(balls[2].vertices, triangles), *balls[:2]], [], QUIET)
+    assert [shell.volume for shell in shells] == pytest.approx([ball.volume for ball in balls])
+    assert "winding was corrected" in warning
+
+
+def test_close_shells_still_nest_after_the_dense_one_is_remeshed(monkeypatch):
+    monkeypatch.setattr("eegviz.formats.heads.shells._MOST_VERTICES", 200)
+    monkeypatch.setattr("eegviz.formats.heads.shells._USUAL_VERTICES", 100)
+    sizes = (78, 162), (84, 162), (84.7, 642)
+    balls = [sphere_surface(np.zeros(3), radius * MM, count) for radius, count in sizes]
+    assert [len(shell.vertices) for shell in as_shells(balls, [], QUIET)[0]] == [162, 162, 100]
+
+
+def test_a_cortex_that_lies_outside_the_skull_is_left_out(folder):
+    for path in (folder / "surf").glob("*.midthickness"):
+        points, triangles = nib.freesurfer.read_geometry(path)
+        write_freesurfer(Surface((points + 30) * MM, triangles), path)
+    assert any("cortex is not inside" in warning for warning in read_head([folder]).warnings)
+
+
+def test_empty_subfolders_are_no_head_to_protect(tmp_path):
+    (tmp_path / "bem").mkdir()
+    require_writable(tmp_path)
+    (tmp_path / "bem" / "inner_skull.surf").touch()
+    with pytest.raises(InputError, match="did not build"):
+        require_writable(tmp_path)

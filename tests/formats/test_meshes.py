@@ -273,3 +273,11 @@ def test_volume_geometry_is_kept_and_places_the_mri(tmp_path):
     [saved] = save_surfaces([BRAIN], load_surfaces(tmp_path / "lh.x"), tmp_path / "out")
     mri = read_backdrop(tmp_path / "T1.mgz", load_surfaces(saved))
     assert np.allclose(mri.affine[:3] * 1000, image.header.get_vox2ras_tkr()[:3], atol=1e-4)
+
+
+def test_a_binary_vtk_file_may_store_its_corners_as_ids(tmp_path):
+    import pyvista
+
+    path = tmp_path / "a.vtk"
+    pyvista.PolyData.from_regular_faces(BRAIN.vertices, BRAIN.triangles).save(path)
+    assert_same(read_surfaces(path)[0])

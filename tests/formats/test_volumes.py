@@ -109,3 +109,15 @@ def test_a_damaged_file_is_refused_by_name(tmp_path, name, share):
 def test_a_series_or_a_slice_is_refused(tmp_path, shape, cause):
     with pytest.raises(InputError, match=cause):
         read_volume(saved(nib.Nifti1Image(np.ones(shape), AFFINE), tmp_path / "a.nii"))
+
+
+@pytest.mark.parametrize(("field", "doubts"), [("xyzt_units", 0), ("quatern_b", 1)])
+def test_a_bad_field_that_the_sform_does_not_need_is_no_refusal(tmp_path, field, doubts):
+    path = saved(marked(), tmp_path / "a.nii")
+    with path.open("r+b") as stream:
+        header = nib.Nifti1Header.from_fileobj(stream)
+        header["qform_code"], header[field] = 1, 7
+        stream.seek(0)
+        stream.write(header.binaryblock)
+    volume, found = read_scan(path)
+    assert (volume.sample(LEFT * MM), len(found)) == (pytest.approx(100), doubts)

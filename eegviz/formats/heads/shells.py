@@ -7,9 +7,13 @@ from pathlib import Path
 from eegviz.anatomy.head import SHELL_NAMES
 from eegviz.core.errors import InputError
 from eegviz.core.progress import Progress
+from eegviz.core.units import MM
+from eegviz.formats.meshes.catalogue import SUFFIXES
 from eegviz.formats.meshes.read import read_surfaces
 from eegviz.geometry.checks.guard import MeshError, sound_shells
+from eegviz.geometry.cleaning import enclosed_volume
 from eegviz.geometry.remesh import remesh
+from eegviz.geometry.repair.gaps import push_apart
 from eegviz.geometry.surface import Surface
 
 SHELL_STEMS = ("inner_skull", "outer_skull", "outer_skin")
@@ -17,10 +21,11 @@ _PATTERNS = ("{}.surf", "*-{}.surf", "flash/{}.surf", "watershed/*_{}_surface")
 # Memory grows with the square of the count: three shells of 10242 vertices would need 7.5 GB.
 _MOST_VERTICES = 5200
 _USUAL_VERTICES = 2562
+_LEAST_GAP = 0.3 * MM
 
 
 def find_shells(folder: Path) -> list[Path]:
-    """The files with the shells in a FreeSurfer folder or its bem/, or none."""
+    """The files with the shells in a FreeSurfer folder, its bem/ or a plain folder; or none."""
     for place in (folder / "bem", folder):
         for pattern in _PATTERNS:
             found = [_present(place, pattern.format(stem)) for stem in SHELL_STEMS]
@@ -30,7 +35,7 @@ def find_shells(folder: Path) -> list[Path]:
         models = _present(place, "*-bem.fif*")
         if models:
             return [max(models, key=lambda path: (path.name.count("-"), path.stat().st_size))]
-    return []
+    return _loose_shells(folder)
 
 
 def read_shells(
@@ -55,14 +60,27 @@ def as_shells(
             f"{listed}: EEG needs three surfaces (inner skull, outer skull and scalp), and this is"
             f" {len(surfaces)}. Give all three, or make them from the T1 with `eegviz build-head`."
         )
-    surfaces = sorted(surfaces, key=lambda surface: abs(surface.volume))
+    surfaces = sorted(surfaces, key=enclosed_volume)
     checked, warnings = sound_shells(surfaces, progress.part(0.0, 0.5))
     if max(len(shell.vertices) for shell in checked) > _MOST_VERTICES:
         lighter = [_lightened(shell, progress.silent()) for shell in checked]
-        checked, _ = sound_shells(lighter, progress.part(0.5, 1.0))
+        # Coarser triangles cut corners, and can cross a neighbour that the dense ones cleared.
+        parted = push_apart(lighter, _LEAST_GAP, progress.silent())
+        checked, _ = sound_shells(parted, progress.part(0.5, 1.0))
         warnings += (f"Surfaces too dense to solve were remeshed to {_USUAL_VERTICES} vertices.",)
     named = (replace(shell, name=name) for shell, name in zip(checked, SHELL_NAMES, strict=True))
     return tuple(named), warnings
+
+
+def _loose_shells(folder: Path) -> list[Path]:
+    """The three surface files of a folder that holds no others, as `--repair` leaves them."""
+    suffixes = {*SUFFIXES} - {".fif", ".mat"}  # more often recordings than surfaces
+    files = [path for path in _present(folder, "*") if path.suffix.lower() in suffixes]
+    named = [path for stem in SHELL_STEMS for path in files if path.stem == stem]
+    # Beside two of FreeSurfer's shells, a third file is likely brain.surf, which is no skull.
+    if len(files) != len(SHELL_STEMS) or 0 < len(named) < len(files):
+        return []
+    return named or sorted(files, key=lambda path: enclosed_volume(read_surfaces(path)[0]))
 
 
 def _lightened(shell: Surface, progress: Progress) -> Surface:

@@ -86,7 +86,12 @@ def _with_fiducials(head: Head, folder: Path, _: Progress) -> Head:
 
 
 def _with_cortex(head: Head, folder: Path, progress: Progress) -> Head:
-    return replace(head, cortex=read_cortex(folder / "surf", progress) or head.cortex)
+    cortex = read_cortex(folder / "surf", progress)
+    if cortex and contains(head.inner_skull, cortex.surface.vertices[::20]).mean() < 0.9:
+        raise InputError(
+            f"{folder / 'surf'}: its cortex is not inside the inner skull. {_ONE_PERSON}"
+        )
+    return replace(head, cortex=cortex or head.cortex)
 
 
 def _with_labels(head: Head, folder: Path, progress: Progress) -> Head:

@@ -28,7 +28,8 @@ def require_writable(folder: Path) -> None:
     """Refuse a folder in which another program's head would be overwritten."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a folder for the head.")
-    if not (folder / MANIFEST).exists() and any((folder / part).exists() for part in _PARTS):
+    taken = any(path.is_file() for part in _PARTS for path in (folder / part).rglob("*"))
+    if taken and not (folder / MANIFEST).exists():
         raise InputError(
             f"{folder}: it holds a head that eegviz did not build, and nothing there is replaced."
             " Name a new folder."

@@ -22,6 +22,7 @@ _TYPES = {
     "float": ">f4",
     "double": ">f8",
     "int": ">i4",
+    "vtkidtype": ">i4",  # VTK narrows its ids to 32 bits when it writes them under this name
     "vtktypeint32": ">i4",
     "vtktypeint64": ">i8",
 }

@@ -16,6 +16,8 @@ PLAUSIBLE = (0.06, 0.5)
 POSSIBLE = (0.005, 5.0)
 """Metres: a rodent, a phantom and a textbook's unit sphere lie within."""
 LARGEST_RATIO = 4.0
+# Far from the sizes of heads and of unit spheres, so that nested surfaces get the same unit.
+_LARGEST_NUMBER = {"m": 5.0, "cm": 50.0}
 
 
 def size_of(corners: Floats) -> float:
@@ -26,8 +28,8 @@ def size_of(corners: Floats) -> float:
 
 
 def infer_unit(size: float, stated: str | None = None) -> str:
-    """The stated unit, unless it is absurd and another fits; else the one nearest a head's size."""
-    best = min(METRES_PER, key=lambda u: abs(np.log(max(size, 1e-30) * METRES_PER[u] / HEAD_SIZE)))
+    """The stated unit, unless it is absurd and another fits; else the one that suits a head."""
+    best = next((unit for unit, limit in _LARGEST_NUMBER.items() if size < limit), "mm")
     if stated is None:
         return best
     absurd = not _within(size * METRES_PER[stated], POSSIBLE)

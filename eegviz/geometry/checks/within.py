@@ -15,9 +15,11 @@ from eegviz.geometry.surface import Surface
 from eegviz.geometry.topology import Topology, groups
 
 SLIVER_DEGREES = 5.0
-IN_HALVES = "Two pieces of like size: right for a cortex, but not for a BEM shell."
+IN_HALVES = "Two folded pieces of like size: right for a cortex, but not for a BEM shell."
 HEMISPHERE_SHARE = 0.5
 """A second piece with this share of the largest one's area is no stray scrap."""
+_FOLDED = 1.3
+"""Area over that of a ball of like spread: about 1.1 for a skull, over 2 for a hemisphere."""
 
 
 def check_surface(
@@ -38,9 +40,16 @@ def check_surface(
 
 
 def is_in_halves(surface: Surface, topology: Topology) -> bool:
-    """Are there exactly two large pieces, as a cortex has?"""
+    """Are there exactly two large pieces, both folded, as a cortex has?"""
     areas = np.bincount(topology.pieces, surface.areas)
-    return int(np.count_nonzero(areas > HEMISPHERE_SHARE * areas.max(initial=0))) == 2
+    large = np.flatnonzero(areas > HEMISPHERE_SHARE * areas.max(initial=0))
+    return len(large) == 2 and all(_is_folded(surface, topology.pieces == k) for k in large)
+
+
+def _is_folded(surface: Surface, piece: Bools) -> bool:
+    areas, centres = surface.areas[piece], surface.centroids[piece]
+    squares = ((centres - np.average(centres, axis=0, weights=areas)) ** 2).sum(axis=1)
+    return bool(areas.sum() > _FOLDED * 4 * np.pi * np.average(squares, weights=areas))
 
 
 class _Checker:

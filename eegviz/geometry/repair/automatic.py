@@ -12,7 +12,7 @@ from eegviz.geometry.checks.between import THIN_GAP, name_of, share_inside
 from eegviz.geometry.checks.finding import Finding, Kind, Severity, errors_in
 from eegviz.geometry.checks.suite import check_surfaces
 from eegviz.geometry.checks.units import HEAD_SIZE, size_of
-from eegviz.geometry.cleaning import reoriented
+from eegviz.geometry.cleaning import enclosed_volume, reoriented
 from eegviz.geometry.repair import surgery
 from eegviz.geometry.repair.bulges import flatten_bulges
 from eegviz.geometry.repair.cleanup import drop_strays, make_manifold, merge_vertices
@@ -66,7 +66,7 @@ def mend(
 
 def nested_order(surfaces: Sequence[Surface]) -> list[int]:
     """The order from small to large if they then lie inside one another; else the present one."""
-    order = sorted(range(len(surfaces)), key=lambda index: abs(surfaces[index].volume))
+    order = sorted(range(len(surfaces)), key=lambda index: enclosed_volume(surfaces[index]))
     pairs = pairwise(order)
     nested = all(share_inside(surfaces[inner], surfaces[outer]) >= 0.5 for inner, outer in pairs)
     return order if nested else sorted(order)
