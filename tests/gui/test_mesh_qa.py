@@ -141,8 +141,18 @@ def test_a_head_that_fails_to_load_opens_its_own_files(user, tmp_path):
     user.click("Open Mesh QA")
     panel = user.bench.panel("mesh_qa")
     assert "non-manifold" in {found.kind for found in panel.stage.findings}
+    panel.unit.choose("cm")
+    user.settle()
+    user.menu("Undo")
+    assert (panel.unit.value, panel.stage.meshes.origins[0].unit) == (None, "mm")
     (tmp_path / "bad.off").write_text("OFF\n3 0 0\n0 0 0\n1 0 0\n0 1 0\n")
     with user.choosing(tmp_path / "bad.off"):
         user.click("Open files")
     assert "point cloud" in user.message
     assert len(panel.stage.meshes.surfaces) == 3
+
+
+def test_long_file_names_leave_the_unit_in_view(user, tmp_path):
+    shells = [replace(s, name="a_long_name_" * 4 + s.name) for s in faults.lumpy_head(42)]
+    table = open_files(user, tmp_path, shells).surfaces
+    assert table.viewport().rect().contains(table.visualItemRect(table.item(0, 2)).center())

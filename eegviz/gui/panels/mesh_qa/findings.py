@@ -13,7 +13,7 @@ from eegviz.geometry.surface import Surface
 from eegviz.gui.panels.mesh_qa.stage import Stage
 from eegviz.gui.widgets import colour_icon, set_tip
 from eegviz.report.colours import OUT_OF_DATE
-from eegviz.report.mesh_colourings import SEVERITY_COLOURS
+from eegviz.report.mesh_colourings import SEVERITY_COLOURS, surface_colour
 
 
 class Picked(NamedTuple):
@@ -52,9 +52,10 @@ class FindingList(QTreeWidget):
         surfaces = stage.meshes.surfaces
         for found, spots in stage.spots.items():
             words = f"{found.severity.capitalize()}: {found.kind}"
-            item = QTreeWidgetItem(
-                parent, [words, name_of(surfaces, found.surface).split(": ")[-1]]
-            )
+            name = name_of(surfaces, found.surface)
+            item = QTreeWidgetItem(parent, [words, name.split(": ")[-1]])
+            item.setIcon(1, colour_icon(surface_colour(found.surface)))
+            item.setToolTip(1, name)
             item.setIcon(
                 0, colour_icon(OUT_OF_DATE if is_past else SEVERITY_COLOURS[found.severity])
             )

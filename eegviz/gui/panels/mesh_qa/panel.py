@@ -6,9 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QSignalBlocker
-from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QSplitter, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QHeaderView, QSplitter, QWidget
 
 from eegviz.anatomy.head import Head
 from eegviz.core.progress import Progress
@@ -21,7 +20,7 @@ from eegviz.gui import dialogs
 from eegviz.gui.panels.mesh_qa import stage as stages
 from eegviz.gui.panels.mesh_qa.findings import FindingList, Picked
 from eegviz.gui.panels.mesh_qa.stage import Stage
-from eegviz.gui.panels.mesh_qa.tools import Repair, Tools
+from eegviz.gui.panels.mesh_qa.tools import Repair, Tools, breakable
 from eegviz.gui.panels.mesh_qa.viewer import Viewer
 from eegviz.gui.panels.panel import Panel
 from eegviz.gui.widgets import (
@@ -75,7 +74,6 @@ class MeshQaPanel(Panel):
         return self._stages[-1]
 
     def open_paths(self, paths: Sequence[Path]) -> None:
-        self.unit.show_value(None)
         self._open(partial(stages.from_files, paths, None))
 
     def open_head(self) -> None:
@@ -101,20 +99,11 @@ class MeshQaPanel(Panel):
             self._stages.append(self._undone.pop())
             self._show()
 
-    def event(self, event: QEvent) -> bool:
-        """Undo's keys belong to the repairs here, not to the case that is out of sight."""
-        if isinstance(event, QKeyEvent):
-            targets = {"Ctrl+Z": self.undo_button, "Ctrl+Shift+Z": self.redo_button}
-            if target := targets.get(QKeySequence(event.keyCombination()).toString()):
-                if event.type() == QEvent.Type.KeyPress:
-                    target.click()
-                event.accept()
-                return True
-        return super().event(event)
-
     def _findings_side(self) -> QWidget:
         self.surfaces = Table("The surfaces, innermost first. Click one to see and mend it.")
         self.surfaces.itemSelectionChanged.connect(lambda: self._choose(self.surfaces.currentRow()))
+        self.surfaces.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.surfaces.setWordWrap(False)
         self.unit = Choice("Read the files again in this unit.", _UNITS, self._read_again)
         self.verdict = label("Open surface files, or the case's head.", "heading")
         self.notes, self.message = label(role="muted"), label()
@@ -242,7 +231,7 @@ class MeshQaPanel(Panel):
         among = stage.change.before if stage.change and picked.surface not in now else now
         if among.index(picked.surface) != self.index:
             self._choose(among.index(picked.surface))
-        show_text(self.message, picked.finding.message)
+        show_text(self.message, breakable(picked.finding.message))
         self.viewer.show_finding(picked)
 
     def _show(self) -> None:
@@ -256,14 +245,19 @@ class MeshQaPanel(Panel):
         for index, surface in enumerate(meshes.surfaces):
             if cell := self.surfaces.item(index, 0):
                 cell.setIcon(colour_icon(surface_colour(index)))
-                cell.setToolTip(counted(len(surface.vertices), "vertex", "vertices"))
-        self.surfaces.resizeColumnToContents(0)
+                vertices = counted(len(surface.vertices), "vertex", "vertices")
+                cell.setToolTip(f"{surface.name}: {vertices}")
+        header = self.surfaces.horizontalHeader()
+        header.setStretchLastSection(False)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.surfaces.fit_height()
+        self.unit.show_value(stage.unit)
         notes = dict.fromkeys(note for origin in meshes.origins if origin for note in origin.notes)
         show_text(self.notes, " ".join(notes))
         self.verdict.setText(verdict(stage.findings))
         self.findings.show_stage(stage)
-        show_text(self.history, "\n\n".join(reversed(stage.repairs)))
+        show_text(self.history, breakable("\n\n".join(reversed(stage.repairs))))
         self._choose(min(self.index, len(rows) - 1))
         self._enable()
 

@@ -20,6 +20,7 @@ from eegviz.formats.meshes.backdrop import mri_beside, read_backdrop
 from eegviz.geometry.checks.between import name_of
 from eegviz.geometry.checks.finding import Finding, errors_in
 from eegviz.geometry.checks.spots import Spot, spots_of
+from eegviz.geometry.cleaning import enclosed_volume
 from eegviz.geometry.queries import box_tree, nearest
 from eegviz.geometry.surface import Surface
 
@@ -31,6 +32,7 @@ class Stage:
     """`head` is the one whose shells these are, or None for files. `mri` is in their frame.
 
     `change` is the repair that led here from `earlier`, and `repairs` tells of all so far.
+    `unit` is the one that the user chose to read the files in.
     """
 
     meshes: MeshSet
@@ -40,6 +42,7 @@ class Stage:
     change: Change | None = None
     earlier: "Stage | None" = None
     repairs: tuple[str, ...] = ()
+    unit: str | None = None
 
     @property
     def findings(self) -> list[Finding]:
@@ -74,12 +77,12 @@ def checked(stage: Stage, progress: Progress) -> Stage:
 
 def from_files(paths: Sequence[Path], unit: str | None, progress: Progress) -> Stage:
     meshes = open_meshes(paths, unit, progress.part(0, 0.3)).innermost_first()
-    return checked(Stage(meshes, mri=mri_beside(meshes.origins)), progress.part(0.3, 1))
+    return checked(Stage(meshes, mri=mri_beside(meshes.origins), unit=unit), progress.part(0.3, 1))
 
 
 def from_shells(shells: Sequence[Surface], head: Head, progress: Progress) -> Stage:
     """Shells from no file. They are this head's if a solve has remeshed them: volumes tell."""
-    own, given = ([abs(shell.volume) for shell in group] for group in (head.shells, shells))
+    own, given = ([enclosed_volume(shell) for shell in group] for group in (head.shells, shells))
     same = len(own) == len(given) and np.allclose(own, given, rtol=1e-4, atol=0)
     meshes = MeshSet(tuple(shells), (None,) * len(shells), as_shells=True)
     return checked(Stage(meshes, head, head.mri) if same else Stage(meshes), progress)
@@ -122,7 +125,9 @@ def repaired(
         return stage
     moved = f"Largest displacement: {max(change.displacements) / MM:.2f} mm."
     told = "\n".join([*(f"{step}." for step in change.steps), moved])
-    after = Stage(meshes, stage.head, stage.mri, {}, change, stage, (*stage.repairs, told))
+    after = replace(
+        stage, meshes=meshes, change=change, earlier=stage, repairs=(*stage.repairs, told)
+    )
     return checked(after, progress.part(0.75, 1))
 
 

@@ -70,6 +70,11 @@ _SIMPLE: tuple[tuple[str, str, str, Callable[[Surface, Progress], Surface]], ...
 )
 
 
+def breakable(text: str) -> str:
+    """Lets a label wrap a long file name at its underscores."""
+    return text.replace("_", "_\N{ZERO WIDTH SPACE}")
+
+
 class Tools(QWidget):
     """`run` takes a title and a repair. Single repairs act on the surface given to `aim_at`."""
 
@@ -103,7 +108,7 @@ class Tools(QWidget):
 
     def aim_at(self, meshes: MeshSet, index: int) -> None:
         self._index, self._is_shell = index, meshes.as_shells or index > 0
-        self._heading.setText(f"Or step by step, on {meshes.surfaces[index].name}:")
+        self._heading.setText(f"Or step by step, on {breakable(meshes.surfaces[index].name)}:")
         set_unavailable(self._push, None if meshes.surfaces[1:] else "It takes two surfaces.")
 
     def _single_controls(self) -> list[QWidget]:

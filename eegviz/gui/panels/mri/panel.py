@@ -77,9 +77,6 @@ class MriPanel(Panel):
         if folder := ask_folder(self, "Open a FreeSurfer subject's folder"):
             self.open_paths([folder])
 
-    def open_path(self, path: Path) -> None:
-        self.open_paths([path])
-
     def open_paths(self, paths: Sequence[Path]) -> None:
         self._build(partial(read_draft, paths), BuildSettings(), None)
 
