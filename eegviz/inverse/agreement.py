@@ -97,9 +97,12 @@ def compare(results: Mapping[str, Result], head: Head, time: float | None = None
     """Compare results, by method name, that were computed on `head`.
 
     Of several solutions, the one nearest `time` counts. By default that is the time of a result
-    with only one, or else that of the first result's best fit.
+    with only one, or else that of the first result's best fit. Cortical foci are no sources, and
+    are left out.
     """
-    located = {name: result for name, result in results.items() if result.solutions}
+    located = {
+        name: result for name, result in results.items() if result.solutions and name != "cortical"
+    }
     if time is None and located:
         fewest = min((result.solutions for result in located.values()), key=len)
         time = max(fewest, key=lambda solution: solution.gof or 0).time

@@ -45,8 +45,14 @@ def test_times_are_matched_or_warned_of():
     assert "different times" in late.warnings[0]
 
 
+def test_cortical_foci_are_not_compared_as_sources():
+    found = compared(dipole=[solution(LEFT)], mn=[solution(BESIDE)], cortical=[solution(RIGHT)])
+    assert len(found.pairs) == 1
+    assert not found.warnings
+
+
 def test_without_an_atlas_or_sources():
     sphere = sphere_head([0.08, 0.085, 0.09])
-    found = compared(sphere, dipole=[solution(LEFT)], mn=[solution(BESIDE)], cortical=[solution()])
+    found = compared(sphere, dipole=[solution(LEFT)], mn=[solution(BESIDE)], slicing=[solution()])
     assert [pair.same_region for pair in found.pairs] == [None]
     assert "at least two" in compared().summary

@@ -50,12 +50,6 @@ class SourceSpace:
         found: Ints = self.tree.query(self.points, ranks)[1]
         return found
 
-    @cached_property
-    def cells(self) -> Ints:
-        """(p, 3): the index of each source of a grid, counted from its lowest corner."""
-        cells: Ints = np.rint((self.points - self.points.min(axis=0)) / self.spacing).astype(int)
-        return cells
-
 
 def depth_in_brain(head: Head, points: Floats, progress: Progress = QUIET) -> Floats:
     """(p,) distances below the inner skull; negative outside it."""

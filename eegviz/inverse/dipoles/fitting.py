@@ -97,7 +97,7 @@ class Fitting:
             self.evidence.append(
                 replace(self._evidence(tried.best), against=against, chance=chance)
             )
-            if chance < SIGNIFICANCE:
+            if chance < SIGNIFICANCE and not tried.best.has_opposed_twins:
                 chosen = tried
         return chosen
 

@@ -23,6 +23,7 @@ from eegviz.inverse.dipoles.sites import Midplane, Sites
 from eegviz.inverse.dipoles.weighing import time_components
 from eegviz.inverse.problem import Problem, goodness_of_fit
 from eegviz.inverse.result import Result, Solution, Source
+from eegviz.inverse.wording import counted
 
 _BATCH = 64
 _PARTIAL_SECONDS = 0.1
@@ -131,7 +132,7 @@ def _most_sites(problem: Problem, settings: DipoleSettings) -> int:
     """How many sites leave the residual some freedom; refuses if fewer than are asked for."""
     size, sites, locked = settings.dipoles_per_site, settings.fewest_sites, len({*settings.locked})
     unknowns, dipoles = (3 + 3 * size) * sites - 3 * locked, size * sites
-    what = "one dipole" if dipoles == 1 else f"{dipoles} dipoles"
+    what = counted(dipoles, "dipole")
     problem.setup.require_rank(unknowns + 1, f"A fit of {what}, with its {unknowns} unknowns,")
     spare = len(problem.setup.whitener) - unknowns - 1
     return min(sites + spare // (3 + 3 * size), MOST_DIPOLES // size)

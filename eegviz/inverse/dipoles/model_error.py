@@ -66,10 +66,14 @@ class Doubts:
         )
 
     def in_words(self) -> str:
-        return (
-            f"noise; skull conductivity within a factor of {np.exp(1.96 * self.skull):.3g}; "
-            f"electrodes ± {self.electrodes / MM:.3g} mm; head shape ± {self.shape / MM:.3g} mm"
-        ) + ("; the mesh's own error" if self.meshed else "")
+        """Only those that are allowed for."""
+        sizes = {
+            f"skull conductivity within a factor of {np.exp(1.96 * self.skull):.3g}": self.skull,
+            f"electrodes ± {self.electrodes / MM:.3g} mm": self.electrodes,
+            f"head shape ± {self.shape / MM:.3g} mm": self.shape,
+            "the mesh's own error": self.meshed,
+        }
+        return "; ".join(["noise", *(words for words, size in sizes.items() if size)])
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,17 @@ from scipy.optimize import linear_sum_assignment
 
 from eegviz.anatomy.head import Head
 from eegviz.core.arrays import Floats, Ints
-from eegviz.core.units import CM3, MS
+from eegviz.core.units import CM3
 from eegviz.inverse.dipoles.details import Cloud, DipoleDetails, Evidence, Trail
 from eegviz.inverse.dipoles.fitting import SIGNIFICANCE, Stage
 from eegviz.inverse.dipoles.model_error import Doubts
 from eegviz.inverse.dipoles.region import density, region_in_words, region_volume
 from eegviz.inverse.problem import Problem
 from eegviz.inverse.result import Result, Solution, SourceMap
+from eegviz.inverse.wording import dated
 
 POOR_FIT = 0.8
 _MISFIT = 2.5
-_CANCELLING = 4.0
 _VAGUE = 150 * CM3
 _MOST_TRAILS = 8
 
@@ -49,8 +49,7 @@ def assemble(problem: Problem, outcomes: Sequence[Outcome], doubts: Doubts | Non
         _trails(featured),
         featured.clouds,
     )
-    at = "" if single else f" at {featured.solution.time / MS:.4g} ms"
-    findings = tuple((label + at, text) for label, text in _findings(head, featured))
+    findings = dated(_findings(head, featured), solutions, index)
     allowed = doubts.in_words() if doubts else "noise alone (exact model)"
     if not problem.setup.noise:
         allowed += ". The noise is taken as uniform, at the level of the residual"
@@ -148,22 +147,21 @@ def _cautions(problem: Problem, outcome: Outcome) -> Iterator[str]:
             "More is left unexplained than the errors allowed for can account for. There may be "
             "a further source or a bad channel."
         )
+    larger = [tried for tried in outcome.evidence[1:] if tried.dipoles > len(found.positions)]
+    if any((tried.chance or 0) < SIGNIFICANCE for tried in larger):
+        yield (
+            "More dipoles fit better only with two at almost one place that cancel each other, so "
+            "they were not added. Such a pair mimics an artefact or a bad channel."
+        )
     if found.fit.touching:
         yield (
-            "A dipole lies against the skull, which kept it from going further. Look for an "
-            "artefact or a bad channel, and check the electrodes' places."
+            "A dipole lies against the skull, as near it as a fit may go. A shallow source in "
+            "noise can do that; so can an artefact, a bad channel or misplaced electrodes."
         )
-    if len(found.positions) > 1 and _cancelling(outcome):
+    if found.cancels(range(len(found.positions))):
         yield "The dipoles' potentials mostly cancel each other, a sign of too many. Try fewer."
     if any(cloud and len(cloud.peaks) > 1 for cloud in outcome.clouds):
         yield "The data fit a dipole in more than one place: its posterior has several peaks."
     regions = [source.covariance for source in solution.sources if source.covariance is not None]
     if any(region_volume(covariance) > _VAGUE for covariance in regions):
         yield f"The data hardly place a dipole: its 95 % region exceeds {_VAGUE / CM3:.0f} cm³."
-
-
-def _cancelling(outcome: Outcome) -> bool:
-    found = outcome.stage.best
-    fields = found.field.reshape(len(found.positions), 3, -1)
-    each = fields.swapaxes(1, 2) @ found.moments(found.data)
-    return bool((each**2).sum() > _CANCELLING * (each.sum(axis=0) ** 2).sum())

@@ -1,18 +1,23 @@
 """Weighting a fit by the noise and by the model's errors, and judging what it leaves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import chdtrc
 
 from eegviz.core.arrays import Floats
+from eegviz.core.units import MM
 from eegviz.inverse.dipoles.marquardt import Fit, least_squares
 from eegviz.inverse.dipoles.model_error import ModelError
 from eegviz.inverse.dipoles.sites import Sites, whiten
 from eegviz.inverse.problem import Setup
 
 _MOST_COMPONENTS = 30
+_CANCELLING = 4.0
+_TWINS_WITHIN = 15 * MM
 _ROUNDING = 1e-8
 """A residual below this share of the data's power is rounding error, not noise."""
 
@@ -97,6 +102,19 @@ class Explanation:
     def variance(self) -> float:
         """The residual's variance where the signal is: smooth noise is strongest there too."""
         return float(self.variances @ self.powers / self.powers.sum())
+
+    def cancels(self, dipoles: Sequence[int]) -> bool:
+        """Whether the potentials of these dipoles mostly undo each other."""
+        fields = self.field.reshape(len(self.positions), 3, -1)
+        each = (fields.swapaxes(1, 2) @ self.moments(self.data))[list(dipoles)]
+        each -= each.mean(axis=1, keepdims=True)
+        return bool((each**2).sum() > _CANCELLING * (each.sum(axis=0) ** 2).sum())
+
+    @property
+    def has_opposed_twins(self) -> bool:
+        """Two cancelling dipoles at almost one place mimic an artefact, with huge moments."""
+        twins = KDTree(self.positions).query_pairs(_TWINS_WITHIN)
+        return any(self.cancels(pair) for pair in twins)
 
     @property
     def within_noise(self) -> bool:

@@ -70,21 +70,25 @@ def _map_sources(name: str, problem: Problem, settings: MapSettings, progress: P
     strengths = choose_strengths(estimator, settings, tradeoff)
     space = estimator.sources.space
     solutions: dict[int, Solution] = {}
+    weighted_fits = np.empty(len(spans))
     progress.report(0.8, "Mapping the currents")
     for index, inverse, values in _maps(estimator, evidence, spans, strengths, progress):
         progress.report(0.8 + 0.2 * len(solutions) / len(spans))
         peaks = find_peaks(space, values)
-        solutions[index] = _solution(problem, evidence, spans[index], inverse, space.points[peaks])
+        solutions[index], weighted_fits[index] = _solution(
+            problem, evidence, spans[index], inverse, space.points[peaks]
+        )
         if index == 0:
             shown, heights = values, values[peaks]
             currents = inverse.currents(evidence.data[:, [problem.peak_of(spans[0])]])[0]
     details = _details(estimator, evidence, tradeoff, float(strengths[0]), shown, currents)
-    fit = float(np.median([solution.gof or 0.0 for solution in solutions.values()]))
+    in_order = tuple(solutions[index] for index in range(len(spans)))
+    fits = remarks.Fits(np.array([solution.gof for solution in in_order]), weighted_fits)
     return Result(
         name,
-        tuple(solutions[index] for index in range(len(spans))),
-        remarks.warnings(problem, estimator, settings, evidence, tradeoff, fit),
-        remarks.findings(estimator, settings, details, heights),
+        in_order,
+        remarks.warnings(problem, estimator, settings, evidence, tradeoff, fits),
+        remarks.findings(estimator, settings, details, heights, in_order, fits),
         paint(problem.setup.head, space, shown, *estimator.quantity),
         details,
     )
@@ -132,7 +136,8 @@ def _window_map(inverse: Filter, data: Floats, progress: Progress) -> Floats:
 
 def _solution(
     problem: Problem, evidence: Evidence, span: slice, inverse: Filter, peaks: Floats
-) -> Solution:
+) -> tuple[Solution, float]:
+    """And the share of the whitened data's power that it explains."""
     peak = problem.peak_of(span)
     model = inverse.model(evidence.data[:, span])
     if not model.any():
@@ -140,12 +145,15 @@ def _solution(
             "These sources explain none of the signal. Choose other sources (--space) or another "
             "orientation (--orientation)."
         )
-    return Solution(
+    measured, white = problem.data[:, span], problem.setup.whitener
+    solution = Solution(
         float(problem.times[peak]),
         tuple(Source(position) for position in peaks),
-        goodness_of_fit(problem.data[:, span], model),
+        goodness_of_fit(measured, model),
         model[:, peak - span.start],
     )
+    left = np.square(white @ (measured - model)).sum() / np.square(white @ measured).sum()
+    return solution, float(1 - left)
 
 
 def _details(

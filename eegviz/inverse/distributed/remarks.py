@@ -1,5 +1,8 @@
 """What a distributed result says about itself in words."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -17,13 +20,28 @@ from eegviz.inverse.distributed.settings import (
     WmnSettings,
 )
 from eegviz.inverse.problem import Problem
+from eegviz.inverse.result import Solution
+from eegviz.inverse.wording import dated
 
 _MANY_LEFT_OUT = 0.2
 _FEW_ELECTRODES = 25
+_POOR_FIT = 0.5
+
+
+class Fits(NamedTuple):
+    """(s,) the share that each solution explains: of the scalp map, and of the whitened data."""
+
+    plain: Floats
+    weighted: Floats
 
 
 def findings(
-    estimator: Estimator, settings: MapSettings, details: MapDetails, peaks: Floats
+    estimator: Estimator,
+    settings: MapSettings,
+    details: MapDetails,
+    peaks: Floats,
+    solutions: Sequence[Solution],
+    fits: Fits,
 ) -> tuple[tuple[str, str], ...]:
     """`peaks` holds the first solution's values at its peaks."""
     space, strength = estimator.sources.space, details.strength
@@ -33,14 +51,19 @@ def findings(
         f"{estimator.sources.orientation} orientation",
         "Left out": f"{len(space.outside)} outside the inner skull, {len(space.too_near)} within "
         f"{settings.margin_mm:g} mm of it",
+    }
+    first = {
         "λ": f"{strength:.3g} ({RULES[rule] if settings.regularisation is None else 'set'})",
         "Peaks": f"{float(f'{peaks[0]:.3g}'):g} {estimator.quantity[1]}"
         + "".join(f", {100 * peak / peaks[0]:.0f} %" for peak in peaks[1:]),
     }
+    if estimator.setup.noise:
+        first["Fit, weighted by the noise"] = f"{100 * fits.weighted[0]:.0f} %"
     if estimator.truncate:
         spectrum = estimator.operator.spectrum
         kept = np.count_nonzero(spectrum[spectrum >= strength**2 * (1 - 1e-9)])
-        lines["Singular values kept"] = f"{kept} of {len(spectrum)}"
+        first["Singular values kept"] = f"{kept} of {len(spectrum)}"
+    lines.update(dated(first.items(), solutions))
     if estimator.basis:
         temporal = details.temporal_functions or "no"
         lines["Basis functions"] = (
@@ -72,11 +95,10 @@ def warnings(
     settings: MapSettings,
     evidence: Evidence,
     tradeoff: Tradeoff,
-    fit: float,
+    fits: Fits,
 ) -> tuple[str, ...]:
-    """`fit` is the solutions' median goodness of fit."""
     found = [
-        _buried(problem) or _poor_fit(fit),
+        _buried(problem) or _poor_fit(fits),
         _rule_in_doubt(settings, tradeoff),
         _left_out(estimator),
         _sparse_cap(problem),
@@ -100,9 +122,15 @@ def _buried(problem: Problem) -> str | None:
     return f"{which} not stand out from the noise, so the map may show only noise."
 
 
-def _poor_fit(fit: float) -> str | None:
-    if fit >= 0.5:
+def _poor_fit(fits: Fits) -> str | None:
+    if np.median(fits.plain) >= _POOR_FIT:
         return None
+    if (weighted := np.median(fits.weighted)) >= _POOR_FIT:
+        return (
+            f"The currents explain less than half of the scalp map, but {100 * weighted:.0f} % of "
+            "it when weighted by the noise, as the method weights it. The rest has the patterns "
+            "of the background. Trust only the strongest peak, and average more if you can."
+        )
     return (
         "The currents explain less than half of the scalp map; the rest was taken for noise. "
         "Trust only the strongest peak, and look for bad channels."

@@ -16,6 +16,10 @@ _QUANTITIES = {
 }
 
 
+def f_in_words(ratio: float) -> str:
+    return f"{ratio:.0f}" if 100 <= ratio < 1e6 else f"{ratio:.3g}"
+
+
 @value("probability-ranking")
 class Ranking:
     """The r likeliest combinations of n grid points, best first; in each, the strongest first.

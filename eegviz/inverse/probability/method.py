@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import fields as fields_of
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
@@ -23,14 +24,23 @@ from eegviz.inverse.dipoles.settings import DipoleSettings, FitSettings
 from eegviz.inverse.dipoles.sites import Sites, whiten
 from eegviz.inverse.dipoles.weighing import Explanation, time_components
 from eegviz.inverse.probability.combinations import MOST_POINTS, Scan, scan_combinations
-from eegviz.inverse.probability.details import Order, ProbabilityDetails, Ranking
+from eegviz.inverse.probability.details import Order, ProbabilityDetails, Ranking, f_in_words
 from eegviz.inverse.probability.settings import MOST_SOURCES, PLANE_AXES, ProbabilitySettings
 from eegviz.inverse.problem import Problem, goodness_of_fit
 from eegviz.inverse.result import Result, Solution, Source
+from eegviz.inverse.wording import counted, dated
 
 _GRIDS: Memo[Grid] = Memo(2)
 _SCANS: Memo[list[Scan]] = Memo(4)
 _NAMES = ("single points", "pairs", "triples")
+
+
+class _Answer(NamedTuple):
+    """`chance` is the combination's corrected p-value; a fit free of the grid `needed` so many."""
+
+    solution: Solution
+    chance: float
+    needed: int
 
 
 def map_probability(
@@ -39,17 +49,18 @@ def map_probability(
     """Test every combination of grid points. The sources are the likeliest combination."""
     mapper = _Mapper(problem, settings, progress.part(0, 0.2))
     spans, share = problem.spans, 0.8 / len(problem.spans)
-    solution, details = mapper.solve(spans[0], progress.part(0.2, 0.2 + share))
-    solutions = [solution]
+    first, details = mapper.solve(spans[0], progress.part(0.2, 0.2 + share))
+    answers = [first]
     for index, span in enumerate(spans[1:], 1):
         part = progress.part(0.2 + index * share, 0.2 + (index + 1) * share)
-        solutions.append(mapper.solve(span, part)[0])
+        answers.append(mapper.solve(span, part)[0])
         part.report(1, "Mapping each sample")
+    solutions = tuple(answer.solution for answer in answers)
     return Result(
         "probability",
-        tuple(solutions),
-        tuple(_warnings(settings, details, solutions)),
-        tuple(mapper.findings(details, solution)),
+        solutions,
+        tuple(_warnings(settings, details, answers)),
+        tuple(mapper.findings(details, first.needed, solutions)),
         details.source_map(details.chosen, settings.test),
         details,
     )
@@ -59,7 +70,7 @@ class _Mapper:
     def __init__(self, problem: Problem, settings: ProbabilitySettings, progress: Progress) -> None:
         setup, asked = problem.setup, settings.sources or 1
         self._problem, self._settings = problem, settings
-        what = "one dipole" if asked == 1 else f"{asked} dipoles"
+        what = counted(asked, "dipole")
         setup.require_rank(6 * asked + 1, f"A map for {what}, with its {6 * asked} unknowns,")
         self._most = settings.sources or min(MOST_SOURCES, (len(setup.whitener) - 1) // 6)
         shared = {spec.name: getattr(settings, spec.name) for spec in fields_of(FitSettings)}
@@ -69,18 +80,19 @@ class _Mapper:
             self._pilot.sites, setup.model_key, settings, self._most, progress.silent()
         )
 
-    def solve(self, span: slice, progress: Progress) -> tuple[Solution, ProbabilityDetails]:
+    def solve(self, span: slice, progress: Progress) -> tuple[_Answer, ProbabilityDetails]:
         problem, grid, settings = self._problem, self._grid, self._settings
         data, peak = problem.data[:, span], problem.peak_of(span)
         pattern = time_components(problem.setup, data)[:, 0]
-        whitener = self._whitener(span, progress.silent())
+        whitener, needed = self._pilot_fit(span, progress.silent())
         fields, level = whiten(grid.fields, whitener), settings.significance
         scans = _SCANS.get(
             fingerprint(grid.key, whitener, pattern, self._most, level),
             lambda: scan_combinations(fields, whitener @ pattern, self._most, level, progress),
         )
         orders = tuple(self._order(scan, whitener, data, peak - span.start) for scan in scans)
-        supported = [order.dipoles for order in orders if order.chance < level]
+        # In quiet data a further point passes the F-test by making up for the grid's spacing.
+        supported = [order.dipoles for order in orders[:needed] if order.chance < level]
         chosen = settings.sources or max(supported, default=1)
         details = ProbabilityDetails(grid.points, grid.spacing, orders, chosen)
         best = orders[chosen - 1].ranking
@@ -91,42 +103,54 @@ class _Mapper:
         ]
         sources = tuple(map(Source, positions, moments, covariances))
         model = problem.setup.visible(np.tensordot(moments, grid.fields[best.members[0]], 2))
-        return Solution(float(problem.times[peak]), sources, float(best.gof[0]), model), details
+        solution = Solution(float(problem.times[peak]), sources, float(best.gof[0]), model)
+        return _Answer(solution, orders[chosen - 1].chance, needed), details
 
     def findings(
-        self, details: ProbabilityDetails, solution: Solution
+        self, details: ProbabilityDetails, needed: int, solutions: Sequence[Solution]
     ) -> Iterator[tuple[str, str]]:
         where = f"one {self._settings.plane} plane" if self._settings.plane else "the whole brain"
         yield "Grid", f"{len(details.points)} points {details.spacing / MM:g} mm apart, in {where}"
+        yield from dated(self._verdicts(details, needed, solutions[0]), solutions)
+        error = self._pilot.error
+        allowed = f"{error.doubts.in_words()}; the grid's spacing" if error else "noise alone"
+        yield "Maps allow for", allowed
+
+    def _verdicts(
+        self, details: ProbabilityDetails, needed: int, solution: Solution
+    ) -> Iterator[tuple[str, str]]:
         for order, name in zip(details.orders, _NAMES, strict=False):
             verdict = "supported" if order.chance < self._settings.significance else "not supported"
+            if verdict == "supported" and order.dipoles > needed:
+                verdict = "supported on the grid, but not by a fit free of it"
             yield (
                 f"All {order.combinations:,} {name}",
-                f"{verdict}: largest F {order.ranking.order_f[0]:.3g}, threshold "
+                f"{verdict}: largest F {f_in_words(order.ranking.order_f[0])}, threshold "
                 f"{order.threshold:.2f}; p = {order.chance:.2g} corrected for the search",
             )
-        head, error = self._problem.setup.head, self._pilot.error
+        head = self._problem.setup.head
         for number, cloud in enumerate(self._clouds(details)):
             source = solution.sources[number]
             if source.covariance is not None:
                 points = resampled(*cloud, 400)
                 words = region_in_words(head, source.position, source.covariance, points)
                 yield f"95 % region of dipole {number + 1}", words
-        allowed = f"{error.doubts.in_words()}; the grid's spacing" if error else "noise alone"
-        yield "Maps allow for", allowed
 
-    def _whitener(self, span: slice, progress: Progress) -> Floats:
-        """The weights of the likelihood, from an ordinary fit where they depend on the sources."""
-        setup = self._problem.setup
-        if setup.noise and self._settings.exact_model:
-            return setup.whitener
+    def _pilot_fit(self, span: slice, progress: Progress) -> tuple[Floats, int]:
+        """The likelihood's weights, and how many dipoles an ordinary fit needs.
+
+        No fit is made if the weights do not depend on the sources and their number is set.
+        """
+        setup, settings = self._problem.setup, self._settings
+        if setup.noise and settings.exact_model and settings.sources:
+            return setup.whitener, settings.sources
         ((stage, _),) = self._pilot.stages([span], progress)
         found = stage.best
-        variance = Scatter.of(found, self._settings.exact_model).variance
+        variance = Scatter.of(found, settings.exact_model).variance
         whitener: Floats = found.weights.whitener / np.sqrt(variance)
-        if self._settings.exact_model:
-            return whitener
-        return _off_grid_whitener(found, whitener, self._grid.spacing)
+        if not settings.exact_model:
+            whitener = _off_grid_whitener(found, whitener, self._grid.spacing)
+        return whitener, stage.size
 
     def _order(self, scan: Scan, whitener: Floats, data: Floats, peak: int) -> Order:
         (ranked, size), setup = scan.members.shape, self._problem.setup
@@ -203,19 +227,28 @@ def _off_grid_whitener(found: Explanation, whitener: Floats, spacing: float) -> 
 
 
 def _warnings(
-    settings: ProbabilitySettings, details: ProbabilityDetails, solutions: Sequence[Solution]
+    settings: ProbabilitySettings,
+    details: ProbabilityDetails,
+    answers: Sequence[_Answer],
 ) -> Iterator[str]:
-    if poor := sum((solution.gof or 0) < POOR_FIT for solution in solutions):
-        which = f" of {poor} of the {len(solutions)} maps" if len(solutions) > 1 else ""
+    def among(count: int) -> str:
+        return f" in {count} of the {len(answers)} maps" if len(answers) > 1 else ""
+
+    if poor := sum((answer.solution.gof or 0) < POOR_FIT for answer in answers):
         yield (
             f"The best combination explains less than {100 * POOR_FIT:.0f} % of the variance"
-            f"{which}. The map may be noise, an artefact or the sum of more sources."
+            f"{among(poor)}. The map may be noise, an artefact or the sum of more sources."
         )
-    shown = details.orders[details.chosen - 1]
-    if shown.chance >= settings.significance:
-        fewer = "no source at all" if details.chosen == 1 else "one dipole fewer"
-        yield f"The F-test finds the best combination no better than {fewer}."
-    if not shown.percentages(settings.test).any():
+    passed = [answer for answer in answers if answer.chance < settings.significance]
+    if spare := sum(len(answer.solution.sources) > answer.needed for answer in passed):
+        yield (
+            f"A fit free of the grid needs fewer dipoles{among(spare)}: the others only make up "
+            "for the grid's spacing. Try fewer."
+        )
+    if weak := len(answers) - len(passed):
+        fewer = "one dipole fewer" if (settings.sources or 1) > 1 else "no source at all"
+        yield f"The F-test finds the best combination no better than {fewer}{among(weak)}."
+    if not details.orders[details.chosen - 1].percentages(settings.test).any():
         yield "No combination passes this test, so its map is empty."
     if settings.plane:
         yield "Only one plane was searched: a source elsewhere appears at a wrong place in it."

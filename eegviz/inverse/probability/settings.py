@@ -19,7 +19,7 @@ class ProbabilitySettings(FitSettings):
         1,
         "Dipoles",
         "Every combination of up to this many grid points is tried. Auto tries three, and shows "
-        "the most that the F-test supports.",
+        "the most that both the F-test and a fit free of the grid support.",
         limits=(1, MOST_SOURCES),
     )
     test: str = setting("likelihood", "Map", "Whose map is drawn on the head.", choices=TESTS)

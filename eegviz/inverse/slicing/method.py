@@ -7,6 +7,7 @@ import numpy as np
 from eegviz.core.arrays import Complexes, Floats, Ints
 from eegviz.core.progress import QUIET, Progress
 from eegviz.core.units import MM
+from eegviz.inverse import wording
 from eegviz.inverse.problem import Problem, goodness_of_fit
 from eegviz.inverse.result import Result, Solution, Source
 from eegviz.inverse.slicing import verdict
@@ -38,7 +39,7 @@ def slice_sources(
 ) -> Result:
     """Streams a `DirectionTrace` for each direction and each m of the first solution."""
     wanted = settings.sources or 1
-    purpose = f"Slicing for {wanted} source{'s' if wanted > 1 else ''}"
+    purpose = f"Slicing for {wording.counted(wanted, 'source')}"
     problem.setup.require_rank(6 * wanted + _SPARE_SIGNALS, purpose)
     spans = problem.spans
     for span in spans:
@@ -56,7 +57,8 @@ def slice_sources(
         failings.append(answer.failings)
     unreliable = verdict.warning([solution.time for solution in solutions], failings)
     warnings = tuple(text for text in (unreliable, _caveat(route)) if text)
-    return Result("slicing", tuple(solutions), warnings, _findings(first, route), details=details)
+    findings = wording.dated(_findings(first, route), solutions)
+    return Result("slicing", tuple(solutions), warnings, findings, details=details)
 
 
 def _answer(

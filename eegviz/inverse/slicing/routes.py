@@ -11,6 +11,7 @@ from eegviz.core.progress import Progress
 from eegviz.core.units import MM, NAM
 from eegviz.core.values import fingerprint
 from eegviz.forward.model import ForwardModel
+from eegviz.inverse.cortical.maps import at_vertices
 from eegviz.inverse.cortical.method import cortex_data
 from eegviz.inverse.problem import Setup
 from eegviz.inverse.slicing.ball import fit_ball
@@ -20,7 +21,6 @@ from eegviz.inverse.slicing.settings import SlicingSettings
 from eegviz.inverse.slicing.singular import (
     CauchyData,
     SingularPart,
-    at_vertices,
     from_cauchy_data,
     from_dipoles,
     with_even_error,

@@ -52,13 +52,6 @@ def from_dipoles(slices: Slices, positions: Floats, moments: Floats, conductivit
     return np.tensordot(free_field(slices.points, positions, conductivity), moments, 2)
 
 
-def at_vertices(surface: Surface, per_triangle: Floats) -> Floats:
-    """A density on the triangles, shared among their corners so that its integral is kept."""
-    shares = np.repeat(per_triangle * surface.areas / 3, 3)
-    density: Floats = np.bincount(surface.triangles.ravel(), shares) / surface.vertex_areas
-    return density
-
-
 def from_cauchy_data(
     slices: Slices, data: CauchyData, conductivity: float, progress: Progress = QUIET
 ) -> Floats:

@@ -10,6 +10,7 @@ from eegviz.core.progress import Progress
 from eegviz.forward.model import ForwardSettings
 from eegviz.geometry.queries import signed_distance
 from eegviz.inverse.dipoles.method import fit_dipoles
+from eegviz.inverse.dipoles.model_error import Doubts
 from eegviz.inverse.dipoles.settings import DipoleSettings
 from eegviz.inverse.dipoles.sites import Midplane
 from tests.inverse.dipoles.simulation import (
@@ -296,3 +297,19 @@ def test_a_search_streams_its_progress_and_can_be_cancelled():
     with pytest.raises(Cancelled):
         fit_dipoles(problem, DipoleSettings(sources=3), progress)
     assert [len(partial.solutions[0].sources) for partial in seen] == [2]
+
+
+def test_only_the_doubts_in_use_are_listed():
+    doubts = Doubts.of(setup_on(), DipoleSettings(shape_error_mm=0.0, skull_factor=1.0))
+    assert doubts.in_words() == "noise; electrodes ± 3 mm"
+
+
+def test_auto_does_not_put_a_cancelling_pair_ahead_of_the_source():
+    setup = setup_on(noise=1e-8)
+    places = np.array([[-45, -30, 30], [40, 30, 45], [43, 30, 45]]) / 1000
+    moments = 1e-9 * np.array([[-60, 0, 60], [0, 0, 400], [0, 0, -400]])
+    data = potentials(setup.forward(), places, moments)
+    data += np.random.default_rng(0).normal(0, 1e-8, data.shape)
+    result = fit(setup, data, sources=None, exact_model=True)
+    assert errors_mm(result.solutions[0].sources[:1], places[:1]) < 10
+    assert any("almost one place" in warning for warning in result.warnings)

@@ -12,6 +12,7 @@ from eegviz.inverse.distributed.maps import find_peaks
 from eegviz.inverse.distributed.settings import IbfSettings, MnSettings, SloretaSettings
 from eegviz.inverse.distributed.sources import source_space
 from eegviz.inverse.distributed.waiting import wait_for
+from eegviz.recording.noise import Noise
 from tests.inverse.distributed.rigs import (
     NAMES,
     dipole_data,
@@ -192,3 +193,13 @@ def test_cancel_does_not_wait_for_a_factorisation():
     with pytest.raises(Cancelled):
         wait_for(release.wait, progress)
     release.set()
+
+
+def test_a_poor_fit_of_the_background_alone_is_told_from_a_poor_fit(ball):
+    blink = 2e-5 * (np.arange(40) < 3)
+    noisy = replace(ball, noise=Noise(ball.labels, 1e-14 * np.eye(40) + np.outer(blink, blink)))
+    data = dipole_data(ball, (-45, 9, 33)) + blink[:, None]
+    result = solve("sloreta", problem_of(noisy, np.tile(data, 2), True), spacing_mm=12.0)
+    assert result.solutions[0].gof < 0.5
+    assert "when weighted by the noise" in result.warnings[0]
+    assert float(dict(result.findings)["Fit, weighted by the noise at 0 ms"][:-2]) > 90

@@ -40,6 +40,27 @@ def test_a_source_between_grid_points_is_still_one_source_within_its_region():
     assert offset @ np.linalg.solve(source.covariance, offset) < 7.815
 
 
+@pytest.mark.parametrize("exact_model", [False, True])
+def test_quiet_sources_between_grid_points_are_not_counted_as_more(exact_model):
+    truth, setup = ON_GRID[:2] + 0.009, setup_on()
+    problem = problem_of(setup, potentials(setup.forward(), truth, MOMENTS[:2]))
+    settings = {"spacing_mm": 20.0, "exact_model": exact_model}
+    counted = map_probability(problem, ProbabilitySettings(sources=None, **settings))
+    assert counted.details.orders[2].chance < 0.01, "the F-test alone would take three"
+    assert len(counted.solutions[0].sources) == 2
+    forced = map_probability(problem, ProbabilitySettings(sources=3, **settings))
+    assert any("needs fewer dipoles" in warning for warning in forced.warnings)
+
+
+def test_every_sample_is_warned_of_and_findings_say_whose_they_are():
+    setup = setup_on(noise=NOISE)
+    data = np.random.default_rng(0).normal(0, NOISE, (64, 2))
+    data[:, :1] += potentials(setup.forward(), ON_GRID[:1], MOMENTS[:1])
+    result = map_probability(problem_of(setup, data, True), ProbabilitySettings(spacing_mm=20.0))
+    assert any("no source at all in 1 of the 2 maps" in warning for warning in result.warnings)
+    assert "95 % region of dipole 1 at 0 ms" in dict(result.findings)
+
+
 def test_an_unsupported_dipole_is_warned_of():
     result = mapped(ON_GRID[:1], sources=2, exact_model=True)
     assert any("no better than one dipole fewer" in warning for warning in result.warnings)

@@ -7,9 +7,10 @@ from eegviz.core.progress import QUIET
 from eegviz.forward.sphere import SphereSeries
 from eegviz.geometry.spheres import sphere_surface, spiral_points
 from eegviz.geometry.surface import Surface
+from eegviz.inverse.cortical.maps import at_vertices
 from eegviz.inverse.slicing.ball import fit_ball
 from eegviz.inverse.slicing.harmonics import Transmission
-from eegviz.inverse.slicing.singular import CauchyData, at_vertices, from_cauchy_data, from_dipoles
+from eegviz.inverse.slicing.singular import CauchyData, from_cauchy_data, from_dipoles
 from eegviz.recording.noise import signal_space
 from eegviz.studies.leblond import CONDUCTIVITIES, paper_setup
 

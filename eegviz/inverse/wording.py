@@ -1,0 +1,18 @@
+"""Wording that the methods' results share."""
+
+from collections.abc import Iterable, Sequence
+
+from eegviz.core.units import MS
+from eegviz.inverse.result import Solution
+
+
+def dated(
+    findings: Iterable[tuple[str, str]], solutions: Sequence[Solution], index: int = 0
+) -> tuple[tuple[str, str], ...]:
+    """The findings of one solution. Among several, each label says which time it belongs to."""
+    at = f" at {solutions[index].time / MS:.6g} ms" if len(solutions) > 1 else ""
+    return tuple((label + at, words) for label, words in findings)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"one {noun}" if count == 1 else f"{count} {noun}s"
