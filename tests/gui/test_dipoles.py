@@ -121,9 +121,15 @@ def test_agreement_compares_current_results_and_drops_stale_ones(user, demo):
     assert shown == f"{1000 * np.linalg.norm(first - second):.0f}"
     assert max(pair.distance for pair in panel.agreement.pairs) < 0.03
     assert "sources/agreement/points" in user.bench.scene.layers
+    assert user.session.point == pytest.approx(first)
     case = user.session.case
     user.session.edit_settings("dipole", replace(case.settings_for("dipole"), exact_model=True))
     assert panel.answers.rowCount() == 4
     assert "left out: Dipole fit" in panel.warnings.text()
+    user.session.keep(replace(case.results["slicing"], selection=Selection(each_event=True)))
+    user.click("Dipole")
+    user.click("Agreement")
+    assert panel.answers.rowCount() == 3
+    assert "single events, so left out: Slicing" in panel.warnings.text()
     user.click("Dipole")
     assert "sources/agreement/points" not in user.bench.scene.layers

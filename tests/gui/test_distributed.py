@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from eegviz.case.selection import Selection
 from eegviz.forward.model import ForwardSettings
 from eegviz.inverse.registry import METHODS
 from tests.gui.driver import pixels
@@ -139,3 +140,21 @@ def test_the_plate_is_moved_by_its_handle(user, panel):
     np.testing.assert_allclose(panel.result.details.points[:, 0], centre[0] - 0.04, atol=0.002)
     user.session.undo()
     assert panel.settings.plate_centre_mm is None
+
+
+def test_a_series_has_no_map_and_the_first_samples_map_says_so(user, panel):
+    panel.form.editors["space"].choose("sphere")
+    user.session.select(Selection(36.0, (36.0, 44.0), each_sample=True))
+    run(user, panel, "eloreta")
+    panel.open_view()
+    scene, overlay = user.bench.scene, panel.view.scene.overlay
+    assert "distributed/sources/surface" in scene.layers
+    assert not overlay.alert
+    user.session.set_time(0.044)
+    assert "distributed/sources/surface" not in scene.layers
+    assert "not the cursor's" in overlay.alert
+
+    user.session.select(Selection(phases=True))
+    run(user, panel, "eloreta")
+    assert len(panel.result.solutions) == 3
+    assert "no map" in overlay.alert

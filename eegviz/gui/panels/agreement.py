@@ -68,6 +68,8 @@ class AgreementPanel(Panel):
         """One after another, so that each shows when it is ready and a refusal stops no other."""
         self._show()
         if not methods:
+            if self.is_active and self.agreement.answers:
+                self._visit(0)
             return
         method, *rest = methods
 
@@ -96,17 +98,23 @@ class AgreementPanel(Panel):
         if not self.is_active:
             return
         case = self.session.case
-        results = case.current_results()
+        current = case.current_results()
+        # No one of a series of single events stands for the method.
+        single = [name for name in current if case.results[name].selection.each_event]
+        results = {name: result for name, result in current.items() if name not in single}
         set_unavailable(self.run_button, self.bench.why_not_ready())
         moving = any(len(result.solutions) > 1 for result in results.values())
         time = self.session.time if moving else None
-        stale = [METHODS[name].title for name in case.results if name not in results]
-        shown = (time, *results.values(), *stale, *self._refusals, None)
+        stale = [METHODS[name].title for name in case.results if name not in current]
+        shown = (time, *results.values(), *stale, *single, *self._refusals, None)
         if shown == self._shown:
             return
         self._shown = shown
         self.agreement = compare(results, case.head, time)
         left_out = [f"Out of date, so left out: {', '.join(stale)}."] if stale else []
+        if single:
+            titles = ", ".join(METHODS[name].title for name in single)
+            left_out.append(f"Of single events, so left out: {titles}.")
         self.summary.setText(self.agreement.summary)
         show_text(self.warnings, "\n".join([*self.agreement.warnings, *left_out, *self._refusals]))
         self._show_answers()

@@ -23,6 +23,7 @@ class Courses(QWidget):
         self._session = session
         tip = "Solid: each dipole's moment along its fitted direction. Dotted: its whole strength."
         self.waveforms = Plot("", "nA·m", tip)
+        self.waveforms.item.setContentsMargins(0, 8, 0, 0)
         self.gof = Plot("Time (ms)", "Fit (%)", "The share of each sample that is explained.")
         self.gof.item.setYRange(0, 108, padding=0)
         self.curves: list[pg.PlotDataItem] = []

@@ -28,11 +28,11 @@ class DipolePanel(MethodPanel):
 
     def __init__(self, bench: "Workbench") -> None:
         super().__init__(bench)
-        self.doubts = DoubtsFold(self.settings, self.edit_settings)
+        self.doubts = DoubtsFold(self)
         self.starts, self.courses = Starts(bench), Courses(self.session)
         self.convergence = Convergence(bench.scene)
         self.evidence = Table("The best model of each size. The one chosen is ticked.")
-        rule = f"Each must improve the fit at p < {SIGNIFICANCE:g}."
+        rule = f"Each must improve the fit at p < {SIGNIFICANCE:g}, and cancel no neighbour."
         self.cloud_box = check_box(
             "Show the posterior",
             "Draw equally likely places of each dipole. They are always drawn when an ellipsoid "
@@ -57,7 +57,6 @@ class DipolePanel(MethodPanel):
         self._had_starts = False
         self.folds["search"].toggle.toggled.connect(self._show_search)
         self.session.cursor_changed.connect(self._follow_cursor)
-        self.session.prepared_changed.connect(self._show_doubts)
         bench.jobs.changed.connect(self._end_partial)
         bench.actions.add(
             "Case/Dipoles",
@@ -77,7 +76,7 @@ class DipolePanel(MethodPanel):
 
     def show_settings(self) -> None:
         settings = self.settings
-        self._show_doubts()
+        self.doubts.refresh()
         self.starts.refresh()
         if settings.starts_mm and not self._had_starts:
             self.folds["starts"].set_open(True)
@@ -113,10 +112,6 @@ class DipolePanel(MethodPanel):
         self.wide_courses = self.wide_courses or Courses(self.session)
         self._show_courses()
         self.bench.centre.open_view("Dipole waveforms", self.wide_courses, "bottom")
-
-    def _show_doubts(self) -> None:
-        prepared = self.session.prepared
-        self.doubts.show_settings(self.settings, prepared.setup if prepared else None)
 
     def _show_evidence(self, evidence: tuple[Evidence, ...], chosen: int) -> None:
         rows = [

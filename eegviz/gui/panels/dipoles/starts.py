@@ -1,5 +1,6 @@
 """Placing, dragging and locking the starts of a fit."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -21,8 +22,18 @@ _LAYER = "dipoles/starts"
 _FREE, _LOCKED = "#3d8bff", "#e5484d"
 
 
-def start_at(point: Floats) -> Point:
+def _start_at(point: Floats) -> Point:
     return as_point(np.round(point / MM, 1))
+
+
+def hand_over(bench: "Workbench", positions: Iterable[Floats]) -> None:
+    """Show the dipole panel, set to start from another method's sources."""
+    settings = bench.session.case.settings_for("dipole")
+    starts = tuple(as_point(position / MM) for position in positions)
+    assert isinstance(settings, DipoleSettings)
+    given = replace(settings, sources=len(starts), starts_mm=starts, locked=(), mirror=False)
+    bench.session.edit_settings("dipole", given)
+    bench.show_method("dipole")
 
 
 class Starts(QWidget):
@@ -57,7 +68,7 @@ class Starts(QWidget):
 
     def add(self) -> None:
         point = inside_brain(self._session.case.head, self._session.point)
-        self._edit(replace(self._settings, starts_mm=(*self._settings.starts_mm, start_at(point))))
+        self._edit(replace(self._settings, starts_mm=(*self._settings.starts_mm, _start_at(point))))
 
     def refresh(self) -> None:
         settings = self._settings
@@ -97,7 +108,7 @@ class Starts(QWidget):
 
     def _drag(self, index: int, point: Floats) -> None:
         starts = list(self._settings.starts_mm)
-        starts[index] = start_at(inside_brain(self._session.case.head, point))
+        starts[index] = _start_at(inside_brain(self._session.case.head, point))
         merge, self._dragged = self._dragged, True
         self._edit(replace(self._settings, starts_mm=tuple(starts)), merge)
 
@@ -110,7 +121,7 @@ class Starts(QWidget):
             if self._settings.mirror:
                 rightward = np.argsort(-Midplane.of(self._session.case.head).side(points))
                 points = points[rightward[: min(-(-len(points) // 2), MOST_DIPOLES // 2)]]
-            self._edit(replace(self._settings, starts_mm=tuple(map(start_at, points)), locked=()))
+            self._edit(replace(self._settings, starts_mm=tuple(map(_start_at, points)), locked=()))
 
     def _remove(self) -> None:
         settings, chosen = self._settings, self.table.currentRow()

@@ -13,6 +13,7 @@ from eegviz.gui.theme import theme
 from eegviz.gui.views.head_view import blend
 from eegviz.gui.views.scene import Scene
 from eegviz.gui.views.viewport import Click
+from eegviz.inverse.dipoles.sites import Midplane
 from eegviz.inverse.distributed.details import MapDetails
 from eegviz.inverse.distributed.inspection import Field
 from eegviz.report.colours import MAGNITUDE, SIGNED, cortex_colours, paint, source_colour
@@ -213,9 +214,7 @@ def _nearest(points: Floats, point: Floats) -> int:
 def _on_side(head: Head, points: Floats, side: str) -> Bools:
     if side == "both":
         return np.ones(len(points), np.bool_)
-    middle = head.inner_skull.vertices[:, 0].mean()
-    across = head.to_mni.apply(points)[:, 0] if head.to_mni else points[:, 0] - middle
-    on_side: Bools = (across < 0) == (side == "left")
+    on_side: Bools = (Midplane.of(head).side(points) < 0) == (side == "left")
     return on_side
 
 

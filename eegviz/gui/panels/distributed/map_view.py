@@ -43,6 +43,8 @@ _CONTENTS = {
     "temporal": "Time function",
 }
 _KEPT = "kept"
+_NO_MAP = "Phases and single events give no map"
+_NOT_THE_CURSORS = "This map is not the cursor's"
 
 
 class MapView(QWidget):
@@ -171,7 +173,8 @@ class MapView(QWidget):
         style = replace(self._style, threshold=self._bench.result_view.threshold)
         self._draw_second(style)
         if outcome is None:
-            self.scene.draw(None, style, "No current result: press Run")
+            peaks_only = session.is_current and session.outcome and not details_of(session.outcome)
+            self.scene.draw(None, style, _NO_MAP if peaks_only else "No current result: press Run")
             return
         picture = picture_of(outcome, session.case.head)
         if self.content.value == "orientations":
@@ -180,7 +183,8 @@ class MapView(QWidget):
         shown = (
             self._basis_picture(outcome, picture) if self.content.value == "spatial" else picture
         )
-        self.scene.draw(shown, style, "" if session.case.is_current(outcome) else "Updating…")
+        alert = _NOT_THE_CURSORS if session.solution_index and shown is picture else ""
+        self.scene.draw(shown, style, alert if session.case.is_current(outcome) else "Updating…")
 
     def _draw_second(self, style: Style) -> None:
         case, chosen = self._session.case, self.compare.value

@@ -35,6 +35,7 @@ class DistributedPanel(MethodPanel):
         super().__init__(bench)
         self.view: MapView | None = None
         self._shown: Outcome | None = None
+        self._at_first = True
         self._setting_strength: Settings | None = None
         low, high = (STEPS_PER_DECADE * decade for decade in _DECADES)
         tip = "Set λ: to the right, the map is smoother and heeds noise less."
@@ -50,6 +51,7 @@ class DistributedPanel(MethodPanel):
             self.extras.addWidget(part)
         bench.actions.add("View", "Distributed map and L-curve", tip, self._open_from_menu)
         bench.result_view.changed.connect(self._draw_in_head)
+        self.session.cursor_changed.connect(self._follow_cursor)
         self.session.refused.connect(self._follow_refusal)
         self.session.live_changed.connect(self._follow_live)
 
@@ -103,15 +105,20 @@ class DistributedPanel(MethodPanel):
         self.open_view()
 
     def _show(self, outcome: Outcome | None) -> None:
-        self._shown = outcome
+        # Phases and single events give peaks, but no map.
+        self._shown = outcome if outcome and details_of(outcome) else None
         self._show_strength()
         self._draw_in_head()
         if self.view:
-            self.view.show_outcome(outcome)
+            self.view.show_outcome(self._shown)
 
     def _follow_refusal(self, error: Exception | None) -> None:
         if error and self.is_active:
             self._show(self.session.outcome if self.result else None)
+
+    def _follow_cursor(self) -> None:
+        if self._shown and self._at_first == bool(self.session.solution_index):
+            self._show(self._shown)
 
     def _follow_live(self) -> None:
         if self.is_active:
@@ -121,7 +128,9 @@ class DistributedPanel(MethodPanel):
         """Only what the cortex cannot show: a plate, a sphere, or a head that has no cortex."""
         scene, head = self.bench.scene, self.session.case.head
         scene.remove(_LAYER)
-        details = details_of(self._shown) if self._shown else None
+        # The map is the first solution's, and would mislead beside another's peaks.
+        self._at_first = not self.session.solution_index
+        details = details_of(self._shown) if self._shown and self._at_first else None
         if self._shown and details and (details.triangles is not None or not head.cortex):
             style = Style(threshold=self.bench.result_view.threshold, isolines=False)
             draw_sources(scene, _LAYER, picture_of(self._shown, head), style, on_top=True)

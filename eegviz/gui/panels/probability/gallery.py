@@ -11,7 +11,7 @@ from eegviz.core.units import MM
 from eegviz.gui.theme import follow_theme, theme
 from eegviz.gui.views.overlay import as_image
 from eegviz.gui.views.plot import Plot
-from eegviz.gui.widgets import Choice, check_box, fill, label, row
+from eegviz.gui.widgets import Choice, check_box, fill, label, row, show_text
 from eegviz.inverse.probability.details import ProbabilityDetails
 from eegviz.inverse.probability.settings import MOST_SOURCES, TESTS
 from eegviz.report.colours import MAGNITUDE, paint
@@ -42,12 +42,14 @@ class Gallery(QWidget):
         self._sheet = QWidget()
         self._lay_out()
         top = row(self.view, self.log_box, None, *scale, margin=4)
-        layout = fill(self, top, self._empty, self._sheet, spacing=0)
+        self._note = label(role="warning")
+        layout = fill(self, top, self._empty, self._sheet, self._note, spacing=0)
         layout.setStretch(1, 1)
         layout.setStretch(2, 1)
 
-    def show_details(self, details: ProbabilityDetails | None) -> None:
+    def show_details(self, details: ProbabilityDetails | None, note: str) -> None:
         self._details = details
+        show_text(self._note, note if details else "")
         flat = [p for p in PLANES if details and not np.ptp(details.points[:, p.normal])]
         if flat:
             self.view.show_value(flat[0])

@@ -1,16 +1,15 @@
 """The probability maps: the evidence for each number of dipoles, and the ranked combinations."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from eegviz.core.arrays import Floats
+from eegviz.core.units import MS
 from eegviz.gui.panels.dipoles.doubts import DoubtsFold
-from eegviz.gui.panels.dipoles.starts import start_at
+from eegviz.gui.panels.dipoles.starts import hand_over
 from eegviz.gui.panels.panel import MethodPanel
 from eegviz.gui.panels.probability.gallery import Gallery
-from eegviz.gui.widgets import Table, button, column, label, row, set_unavailable
-from eegviz.inverse.dipoles.settings import DipoleSettings
-from eegviz.inverse.probability.details import Order, ProbabilityDetails
+from eegviz.gui.widgets import Table, button, column, label, row, set_unavailable, show_text
+from eegviz.inverse.probability.details import Order, ProbabilityDetails, f_in_words
 from eegviz.inverse.result import Result, Source
 from eegviz.report.colours import source_colour
 from eegviz.report.tables import coordinates
@@ -30,7 +29,7 @@ class ProbabilityPanel(MethodPanel):
         super().__init__(bench)
         self._details: ProbabilityDetails | None = None
         self.gallery: Gallery | None = None
-        self.doubts = DoubtsFold(self.settings, self.edit_settings)
+        self.doubts = DoubtsFold(self)
         self.orders = Table(
             "The best F for each number of dipoles, and whether it holds once corrected for the "
             "search. Click a row to list its combinations."
@@ -42,15 +41,14 @@ class ProbabilityPanel(MethodPanel):
         self.ranking.setFixedHeight(150)
         self.orders.itemSelectionChanged.connect(self._show_ranking)
         self.ranking.itemSelectionChanged.connect(self._show_combination)
-        self.places = label(role="muted")
+        self.places, self.when = label(role="muted"), label(role="warning")
         tip = "Start a dipole fit from this combination, free of the grid."
         self.fit_button = button("Fit from here", tip, self._hand_over)
         maps = button("All maps", "Show every test's map side by side.", self.open_gallery)
         buttons = row(self.fit_button, maps)
-        self._findings = column(self.orders, self.ranking, self.places, buttons)
+        self._findings = column(self.when, self.orders, self.ranking, self.places, buttons)
         self.extras.addWidget(self.doubts)
         self.extras.addWidget(self._findings)
-        self.session.prepared_changed.connect(self._show_doubts)
         bench.actions.add(
             "Case/Dipoles",
             "All probability maps",
@@ -64,7 +62,7 @@ class ProbabilityPanel(MethodPanel):
             self.bench.centre.close_view(self.gallery)
 
     def show_settings(self) -> None:
-        self._show_doubts()
+        self.doubts.refresh()
         reason = None if self.settings.plane else "Choose a plane to search in first."
         set_unavailable(self.form.editors["plane_mm"], reason)
 
@@ -72,8 +70,9 @@ class ProbabilityPanel(MethodPanel):
         details = result.details if result else None
         self._details = details if isinstance(details, ProbabilityDetails) else None
         self._findings.setVisible(self._details is not None)
+        show_text(self.when, _first_of_several(result))
         if self.gallery:
-            self.gallery.show_details(self._details)
+            self.gallery.show_details(self._details, self.when.text())
         orders = self._details.orders if self._details else ()
         self.orders.show_rows(
             ["Dipoles", "Best F", "Limit", "Holds"], list(map(self._cells, orders))
@@ -86,14 +85,17 @@ class ProbabilityPanel(MethodPanel):
     def open_gallery(self) -> None:
         self.bench.show_method(self.method)
         self.gallery = self.gallery or Gallery()
-        self.gallery.show_details(self._details)
+        self.gallery.show_details(self._details, self.when.text())
         self.bench.centre.open_view("Probability maps", self.gallery)
 
     def _cells(self, order: Order) -> tuple[str, ...]:
         holds = "yes" if order.chance < self.settings.significance else "no"
+        # Auto passes over a number that holds only if a fit free of the grid does without it.
+        if holds == "yes" and self._details and order.dipoles > self._details.chosen:
+            holds = "on the grid"
         return (
             str(order.dipoles),
-            f"{order.ranking.order_f[0]:.4g}",
+            f_in_words(order.ranking.order_f[0]),
             f"{order.threshold:.2f}",
             holds,
         )
@@ -110,18 +112,14 @@ class ProbabilityPanel(MethodPanel):
             return None
         return self._details.points[order.ranking.members[rank]], order.ranking.moments[rank]
 
-    def _show_doubts(self) -> None:
-        prepared = self.session.prepared
-        self.doubts.show_settings(self.settings, prepared.setup if prepared else None)
-
     def _show_ranking(self) -> None:
         rows = []
         if order := self._order:
             best = order.ranking
             figures = zip(best.probability, best.gof, best.order_f, best.weakest_f, strict=True)
             rows = [
-                (str(rank), f"{100 * share:.3g}", f"{100 * gof:.1f}", f"{f:.3g}", f"{weakest:.3g}")
-                for rank, (share, gof, f, weakest) in enumerate(figures, 1)
+                (str(rank), f"{100 * share:.3g}", f"{100 * gof:.1f}", *map(f_in_words, fs))
+                for rank, (share, gof, *fs) in enumerate(figures, 1)
             ]
         self.ranking.show_rows(["", "P (%)", "Fit (%)", "F", "Least F"], rows)
         self.ranking.selectRow(0)
@@ -138,15 +136,17 @@ class ProbabilityPanel(MethodPanel):
             colours = [source_colour(_FIRST_COLOUR + k) for k in range(len(positions))]
             sources = list(map(Source, positions, moments))
             self.bench.result_view.show_sources(_LAYER, sources, colours)
+        elif self.session.solution_index:
+            return
         self.session.select_point(positions[0])
 
     def _hand_over(self) -> None:
-        settings = self.session.case.settings_for("dipole")
-        if self._combination and isinstance(settings, DipoleSettings):
-            starts = tuple(map(start_at, self._combination[0]))
-            given = replace(
-                settings, sources=len(starts), starts_mm=starts, locked=(), mirror=False
-            )
-            self.session.edit_settings("dipole", given)
-            self.bench.show_method("dipole")
+        if self._combination:
+            hand_over(self.bench, self._combination[0])
             self.session.run()
+
+
+def _first_of_several(result: Result | None) -> str:
+    if result is None or len(result.solutions) < 2:
+        return ""
+    return f"For the first sample only, at {result.solutions[0].time / MS:.1f} ms."

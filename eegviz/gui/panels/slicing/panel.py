@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
-from eegviz.core.arrays import as_point
 from eegviz.core.errors import InputError
 from eegviz.core.settings import Settings
-from eegviz.core.units import MM, MS
+from eegviz.core.units import MS
+from eegviz.gui.panels.dipoles.starts import hand_over
 from eegviz.gui.panels.panel import MethodPanel
 from eegviz.gui.panels.slicing.cortex_view import CortexView
 from eegviz.gui.panels.slicing.grid_view import GridView
@@ -18,7 +18,6 @@ from eegviz.gui.panels.slicing.head_layers import HeadLayers
 from eegviz.gui.panels.slicing.slice_view import SliceView
 from eegviz.gui.panels.slicing.working import NO_RESULT, SliceChooser, Working, direction_colour
 from eegviz.gui.widgets import Fold, button, check_box, row, set_tip, set_unavailable
-from eegviz.inverse.dipoles.settings import DipoleSettings
 from eegviz.inverse.result import Result
 from eegviz.inverse.slicing.details import DirectionTrace, SlicingDetails
 from eegviz.inverse.slicing.settings import SlicingSettings
@@ -55,8 +54,8 @@ class SlicingPanel(MethodPanel):
         ]
         replay = button("Replay", "Watch the directions appear one by one.", self._replay)
         tip = "Give these positions to the dipole panel, as the start of a fit."
-        hand_over = button("Start a dipole fit here", tip, self._hand_over)
-        self._needing_result = (*views, replay, hand_over)
+        start_fit = button("Start a dipole fit here", tip, self._hand_over)
+        self._needing_result = (*views, replay, start_fit)
         self.bare = check_box(
             "Bare head",
             "Hide the scalp map, the names and the cortex while there are poles to see.",
@@ -64,14 +63,14 @@ class SlicingPanel(MethodPanel):
             checked=True,
         )
         in_head = row(replay, self.bare)
-        for part in (row(*views), self.slice_chooser, in_head, hand_over, self.directions):
+        for part in (row(*views), self.slice_chooser, in_head, start_fit, self.directions):
             self.extras.addWidget(part)
         bench.actions.add(
             "Case/Slicing",
             "Start a dipole fit from the poles",
             tip,
             self._hand_over,
-            why_not=lambda: None if self.is_active and self.result else NO_RESULT,
+            why_not=lambda: None if self.is_active and self.working.details else NO_RESULT,
         )
         self.session.case_changed.connect(self._follow_truth)
         self.session.cursor_changed.connect(self._follow_cursor)
@@ -201,11 +200,6 @@ class SlicingPanel(MethodPanel):
         self.layers.replay()
 
     def _hand_over(self) -> None:
-        solution, earlier = self.session.solution, self.session.case.settings_for("dipole")
-        assert solution
-        assert isinstance(earlier, DipoleSettings)
-        starts = tuple(as_point(source.position / MM) for source in solution.sources)
-        settings = replace(earlier, starts_mm=starts, sources=len(starts), locked=(), mirror=False)
-        self.session.edit_settings("dipole", settings)
-        self.bench.show_method("dipole")
+        assert self.session.solution
+        hand_over(self.bench, [source.position for source in self.session.solution.sources])
         self.bench.notify("The dipole fit now starts from the slicing method's sources.")
