@@ -162,6 +162,7 @@ class Workbench(QObject):
         restore_layout(self)
 
     def _hide_sides(self, hidden: bool) -> None:
+        self.status.place.setHidden(hidden)
         self.steps.setHidden(hidden or self.is_presenting)
         self.methods.setHidden(hidden or self.is_presenting)
 

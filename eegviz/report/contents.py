@@ -22,7 +22,7 @@ from eegviz.report.tables import coordinates
 
 _NOT_GIVEN = "Not given."
 _HEAD_KINDS = {
-    "individual": "the person's own anatomy",
+    "individual": "the person's own surfaces",
     "template": "an average head, not the person's own",
     "sphere": "concentric spheres",
 }

@@ -51,7 +51,11 @@ def outcome_blocks(
 
 
 def agreement_blocks(case: Case) -> Iterator[Block]:
-    agreement = compare(case.current_results(), case.head)
+    current = case.current_results().items()
+    averaged = {
+        name: result for name, result in current if not case.results[name].selection.each_event
+    }
+    agreement = compare(averaged, case.head)
     if agreement.pairs:
         yield Heading("Agreement between methods", 2)
         yield Text(agreement.summary)

@@ -8,7 +8,7 @@ import numpy as np
 from eegviz.core.arrays import Floats
 from eegviz.core.progress import Progress
 from eegviz.core.units import MM
-from eegviz.geometry.checks.between import clearance, name_of
+from eegviz.geometry.checks.between import clearance
 from eegviz.geometry.checks.finding import Severity
 from eegviz.geometry.cleaning import reoriented
 from eegviz.geometry.measures import mean_curvature, side_lengths, triangle_quality
@@ -59,7 +59,7 @@ def thickness(surfaces: Sequence[Surface], index: int, progress: Progress) -> Co
     # The neck is many times as thick as the scalp over the brain, and would take the whole scale.
     low, high = _span(values)
     limits = min(low, 0.0), min(high, max(2.5 * float(np.median(values)), 1.0))
-    return Colouring(f"Distance to {name_of(surfaces, other)} (mm)", values, limits)
+    return Colouring("Distance to next surface (mm)", values, limits)
 
 
 def displacement(before: Surface, after: Surface, progress: Progress) -> Colouring:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from eegviz.gui.workbench import Workbench
 
 _KINDS = {
-    "individual": "The person's own anatomy.",
+    "individual": "The person's own surfaces.",
     "template": "An average head, not this person's: positions are less certain.",
     "sphere": "Concentric spheres, with no anatomy.",
 }
