@@ -163,7 +163,8 @@ def _as_given(cap: Cap, oriented: Oriented, setup: ElectrodeSetup) -> CapFit:
         return fit
     warning = (
         f"The positions are used as given, but their names show {axes_in_words(oriented.axes)}, "
-        f"so sides in the result are turned. To turn the cap, use --cap-axes {oriented.axes}."
+        f"so sides in the result are turned. To turn the cap, set its axes to {oriented.axes} "
+        "(--cap-axes)."
     )
     return replace(fit, warnings=(warning,))
 

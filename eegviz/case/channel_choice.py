@@ -9,6 +9,7 @@ from eegviz.core.errors import InputError
 from eegviz.recording.cap import Cap
 from eegviz.recording.labels import (
     listed,
+    names_own_reference,
     parse_label,
     reference_name,
     system_name,
@@ -172,8 +173,12 @@ def _keep_one_reference(choices: list[Choice]) -> None:
         common = max(_NOT_ELECTRODES, key=lambda reference: counts[reference])
     for choice in placed:
         is_the_reference = not choice.reference and choice.electrode == common
-        unstated = not choice.reference and not is_electrode(common)
-        if choice.reference == common or is_the_reference or unstated:
+        unstated = not choice.reference and not names_own_reference(choice.label)
+        if (
+            choice.reference == common
+            or is_the_reference
+            or (unstated and not is_electrode(common))
+        ):
             choice.reference = common
         elif is_electrode(choice.reference):
             choice.reason = f"{BIPOLAR}: {choice.electrode} against {choice.reference}"

@@ -235,7 +235,8 @@ def _misfit_refusal(cap: Cap, distances: Floats) -> str:
         return ""
     return (
         f"{cap.name}: the electrodes lie {usual / MM:.0f} mm from the scalp, so they are not on "
-        "this head. Check their unit (--position-unit), or leave out --trans to register them."
+        "this head. Check their unit (--position-unit), or remove the transform (--trans) to "
+        "register them."
     )
 
 
@@ -258,4 +259,7 @@ def _too_few(recording: Recording, table: tuple[ChannelRow, ...], count: int) ->
             f"{start} can be used, since no position is known for {listed(unplaced, 4)}. Choose "
             "their cap or a file of positions (--electrodes)."
         )
-    return f"{start} are usable scalp EEG. Open a recording with more; `inspect` gives the reasons."
+    return (
+        f"{start} are usable scalp EEG. Open a recording with more; the Electrodes step and "
+        "`eegviz inspect` give the reasons."
+    )

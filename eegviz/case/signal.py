@@ -27,19 +27,19 @@ def prepare_signal(
         if setup.event is not None or setup.find_similar:
             raise InputError(
                 f"{recording.name} holds averages, not continuous EEG, so it has no events. "
-                "Leave out --event and --find-similar; --condition chooses an average."
+                "Choose an average (--condition) and no event (--event, --find-similar)."
             )
         return condition_signal(recording, placement, setup, progress)
     if setup.condition is not None:
         raise InputError(
             f"{recording.name} is continuous and holds no averages, so it has no conditions. "
-            "Average around its marks with --event instead of --condition."
+            "Average around its marks (--event instead of --condition)."
         )
     if setup.event is not None:
         return average_events(recording, placement, setup, progress).signal
     if setup.find_similar:
         raise InputError(
-            f"{recording.name}: --find-similar needs examples. Name their marks with --event."
+            f"{recording.name}: Find similar needs examples. Choose their marks (--event)."
         )
     return stretch_signal(recording, placement, setup, selection, progress)
 

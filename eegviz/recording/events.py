@@ -43,8 +43,8 @@ def event_name(wanted: str, marks: Sequence[Mark], file_name: str) -> str:
     problem = f"{file_name} has no event named {wanted!r}"
     if not counts:
         raise InputError(
-            f"{problem}: it has no marks at all. Mark some in the window or with --marks, "
-            "or localise one moment with --time."
+            f"{problem}: it has no marks at all. Mark some (--marks), "
+            "or localise one moment (--time)."
         )
     listed = [f"{name!r} ({count})" for name, count in counts.most_common(_NAMES_LISTED)]
     more = f" and {len(counts) - len(listed)} more" if len(counts) > len(listed) else ""

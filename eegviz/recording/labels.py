@@ -67,6 +67,12 @@ def reference_name(text: str) -> str:
     return system_name(text) or text
 
 
+def names_own_reference(label: str) -> bool:
+    """`Fp1-Ref` says that it is against the amplifier's reference; `Fp1` says nothing."""
+    ending = rf"[-:/_( ]({_COMMON_REFERENCES['']})\W*$"
+    return re.search(ending, _COPY.sub("", label).lower()) is not None
+
+
 def system_name(name: str) -> str | None:
     """The modern spelling of a name in the 10-20, 10-10 or 10-05 system, else None."""
     lower = name.lower()
@@ -88,7 +94,10 @@ def system_names(names: Sequence[str]) -> list[str | None]:
     pairs = list(zip(members, spelled, strict=True))
     strangers = Counter(member[1] for member, known in pairs if member and not known)
     banks = {letter for letter, count in strangers.items() if count >= 3}
-    if banks and sum(1 for member, known in pairs if known and not member) < 3:
+    # Beside X1 to X3, names such as Cz, or rows such as F, P and O, show that C3 is the site.
+    sites = sum(1 for member, known in pairs if known and not member)
+    rows = {member[1] for member, known in pairs if known and member} - banks
+    if banks and sites < 3 and len(rows) < 3:
         banks |= {member[1] for member in members if member}
     return [None if member and member[1] in banks else known for member, known in pairs]
 

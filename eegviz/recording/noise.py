@@ -17,6 +17,7 @@ FEWEST_SAMPLES = 10
 _FOLDS = 5
 _SHRINKAGES = np.geomspace(1e-3, 1, 25)
 _SILENT_VOLTS = 1e-12
+_NOISE_FREE_SHARE = 1e-5
 
 
 @value("noise")
@@ -63,12 +64,16 @@ def estimate_noise(
 ) -> Noise | None:
     """The shrunk covariance of `pieces`, each (n, t) in volts with its offset already removed.
 
-    It is None if there are too few samples, or nothing but zeros.
+    It is None if there are too few samples, or nothing but zeros or three patterns at most.
     """
     if sum(piece.shape[1] for piece in pieces) < FEWEST_SAMPLES or not len(space):
         return None
     data = space @ np.hstack(pieces)
     if not np.abs(data).max() > _SILENT_VOLTS:
+        return None
+    # Whitening by the tail of a noise-free simulation would remove the source itself.
+    powers = np.linalg.eigvalsh(data @ data.T)
+    if len(powers) > 6 and powers[:-3].sum() < _NOISE_FREE_SHARE * powers.sum():
         return None
     covariance, shrinkage = _shrunk_covariance(data, progress)
     samples = independent_samples(pieces, progress)

@@ -1,12 +1,11 @@
 """The caps that ship with the program, and which of them a set of labels belongs to."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 
 from eegviz.core.arrays import Floats, unit_vectors
 from eegviz.core.resources import resource_path
@@ -119,12 +118,16 @@ def _polar_stretch(cap: Cap, centre: Floats, names: Sequence[str | None], polar:
 
 
 @cache
-def _sphere_to_head() -> RBFInterpolator:
+def _sphere_to_head() -> Callable[[Floats], Floats]:
+    from scipy.interpolate import RBFInterpolator  # Slow to import, and seldom needed.
+
     ideal = dict(zip(*_stored("ideal-10-05"), strict=True))
     system = standard_cap("10-05")
     rows = [row for row, label in enumerate(system.labels) if label in ideal]
     directions = unit_vectors(np.array([ideal[system.labels[row]] for row in rows]))
-    return RBFInterpolator(directions, system.positions[rows], smoothing=0.01)
+    warp: Callable[[Floats], Floats]
+    warp = RBFInterpolator(directions, system.positions[rows], smoothing=0.01)
+    return warp
 
 
 @cache

@@ -125,7 +125,7 @@ def test_a_cap_that_cannot_show_its_sides_says_so():
 def test_radii_take_the_axes_as_given_but_not_silently():
     placed = place_cap(cap_from_points("cap", NAMES, SITES @ NOSE_FIRST), SPHERE, ElectrodeSetup())
     np.testing.assert_allclose(placed.positions, 0.09 * unit_vectors(SITES @ NOSE_FIRST))
-    assert "--cap-axes ALS" in placed.warnings[0]
+    assert "ALS (--cap-axes)" in placed.warnings[0]
 
 
 def test_two_swapped_names_are_noticed():
@@ -387,3 +387,9 @@ def test_every_real_cap_faces_the_right_way(data):
             assert (np.sign(placed.positions[0]) == [1, 1, -1]).all()
         else:
             assert np.mean(gaps) < 0.012, path.name
+
+
+def test_channels_against_the_amplifier_are_not_mixed_with_linked_ears():
+    labels = [f"{name}-{'REF' if row < 6 else 'LE'}" for row, name in enumerate(NAMES)]
+    assert list(reasons(averaged(PATTERN, labels))) == labels[:6]
+    assert not reasons(averaged(PATTERN, [*NAMES[:6], *labels[6:]]))

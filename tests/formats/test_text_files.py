@@ -255,3 +255,9 @@ def test_any_bytes_give_a_cap_or_a_message(tmp_path_factory, content, suffix):
     except InputError as error:
         sound = path.name in str(error)
     assert sound
+
+
+@pytest.mark.parametrize(("heading", "size"), [("value_mV", 1e3), ("U [V]", 1e6), ("V", 1)])
+def test_the_heading_of_a_single_map_gives_its_unit(tmp_path, heading, size):
+    recording = read_recording(written(tmp_path, f"channel,{heading}\nFp1,1\nC3,2\nO2,3\n"))
+    np.testing.assert_allclose(microvolts(recording)[:, 0], size * np.array([1, 2, 3]))

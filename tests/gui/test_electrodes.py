@@ -162,5 +162,5 @@ def test_a_recording_with_no_positions_still_lists_its_channels(user, panel):
     user.open_case(Case(template_head(), replace(recording, channels=channels)))
     user.bench.show_step("electrodes")
     user.click("Large view")
-    assert "--electrodes" in user.message
+    assert "Choose their cap" in user.message
     assert panel.tables[1].item(0, 4).text().startswith("no position")

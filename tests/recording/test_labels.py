@@ -72,3 +72,9 @@ def test_kinds_and_references(label, kind, reference):
 )  # fmt: skip
 def test_standard_caps_answer_to_their_usual_names(text, name):
     assert standard_cap_name(text) == name
+
+
+def test_spare_inputs_do_not_hide_a_montage_with_no_midline():
+    sites = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
+    assert matched([*sites, "X1", "X2", "X3"]) == [*sites, None, None, None]
+    assert not any(matched(BIOSEMI[:68]))

@@ -40,3 +40,11 @@ def test_a_short_smooth_baseline_is_shrunk_enough_to_whiten_new_noise():
 def test_silence_or_a_few_samples_give_no_estimate():
     assert estimate_noise([np.zeros((20, 100))], LABELS, SPACE, "test") is None
     assert estimate_noise([MIXING @ autoregressive(0, (19, 5))], LABELS, SPACE, "test") is None
+
+
+def test_the_tail_of_a_noise_free_source_is_not_taken_for_noise():
+    random = np.random.default_rng(0)
+    tail = np.outer(random.normal(size=16), np.geomspace(1e-9, 1e-7, 50))
+    labels, space = tuple("abcdefghijklmnop"), signal_space(16)
+    assert estimate_noise([tail], labels, space, "") is None
+    assert estimate_noise([tail + random.normal(0, 1e-8, tail.shape)], labels, space, "")

@@ -52,7 +52,7 @@ def read_table(path: Path, options: ReadOptions, progress: Progress) -> Recordin
     _refuse_positions(path, headers[-1])
     rows = _reporting(islice(sheet.rows(), first, None), sheet, progress)
     if (options.channels_in or _find_layout(path, headers, start[first:])) == "rows":
-        series = _from_rows(sheet, rows)
+        series = _with_heading_unit(_from_rows(sheet, rows), headers[-1])
     else:
         series = _from_columns(sheet, headers, rows)
     return _recording(path, series, options)
@@ -118,6 +118,23 @@ def _from_rows(sheet: Sheet, rows: Iterator[Row]) -> _Series:
         _require_width(sheet, line, len(values[-1]) + named, len(values[0]) + named)
     table = np.array(values)
     return _Series(names, table[:, ~np.isnan(table).all(axis=0)])
+
+
+def _with_heading_unit(series: _Series, header: list[str]) -> _Series:
+    """A map's one column of values may state their unit, as `value_mV` does."""
+    words = re.findall(r"[^\W_]+", header[-1]) if len(header) == 2 else []
+    # A lone V is as often the symbol of a potential as its unit.
+    if not words or volts_in(words[-1]) is None or header[-1].lower() == "v":
+        return series
+    names = [
+        f"{name} ({words[-1]})" if _label_and_volts(name)[0] == name and _is_signal(name) else name
+        for name in series.names
+    ]
+    return _Series(names, series.values)
+
+
+def _is_signal(name: str) -> bool:
+    return not (_TIME.fullmatch(name.lower()) or _COUNTER.fullmatch(name.lower()))
 
 
 def _from_columns(sheet: Sheet, headers: list[list[str]], rows: Iterator[Row]) -> _Series:
@@ -187,7 +204,7 @@ def _require_width(sheet: Sheet, line: int, found: int, wanted: int, least: int 
 def _recording(path: Path, series: _Series, options: ReadOptions) -> Recording:
     lower = [name.lower() for name in series.names]
     clocks = [row for row, name in enumerate(lower) if _TIME.fullmatch(name)]
-    rows = [r for r, name in enumerate(lower) if r not in clocks and not _COUNTER.fullmatch(name)]
+    rows = [row for row, name in enumerate(lower) if _is_signal(name)]
     if not rows or not series.values.size:
         raise InputError(f"{path}: the table holds no channel. Give each one a name and values.")
     labels, volts = zip(*(_label_and_volts(series.names[row]) for row in rows), strict=True)
