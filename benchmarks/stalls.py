@@ -1,4 +1,7 @@
-"""How long the GUI thread is kept from its events, not counting VTK's drawing."""
+"""How long the GUI thread is kept from its events, not counting OpenGL's drawing.
+
+That is VTK's rendering, and Qt's composing of the window from it.
+"""
 
 import time
 from collections.abc import Callable
@@ -21,6 +24,15 @@ class Stalls:
             self._drawing += time.perf_counter() - start
 
         bench.scene.plotter.__class__.paintGL = timed_paint
+        self._composing = 0.0
+        bench.scene.plotter.aboutToCompose.connect(self._start_composing)
+        bench.scene.plotter.frameSwapped.connect(self._stop_composing)
+
+    def _start_composing(self) -> None:
+        self._composing = time.perf_counter()
+
+    def _stop_composing(self) -> None:
+        self._drawing += time.perf_counter() - self._composing
 
     def settle(self) -> None:
         self.longest_during(lambda: None)

@@ -1,6 +1,7 @@
 """The case: everything the user has opened, chosen and computed, as one immutable value."""
 
 from dataclasses import field, replace
+from functools import cache, cached_property
 
 from eegviz.anatomy.head import Head
 from eegviz.case.electrodes import ElectrodeSetup, Placement
@@ -80,13 +81,13 @@ class Case:
     truth: tuple[Source, ...] = ()
     snapshot: Snapshot | None = None
 
-    @property
+    @cached_property
     def inputs(self) -> str:
         """A fingerprint of all that a result depends on, except its method's settings and time."""
         return fingerprint(self.head, self.recording, self.electrodes, self.forward, self.signal)
 
     def settings_for(self, method: str) -> Settings:
-        return self.settings.get(method) or METHODS[method].settings_type()
+        return self.settings.get(method) or _default_settings(method)
 
     def with_settings(self, method: str, settings: Settings) -> "Case":
         return replace(self, settings={**self.settings, method: settings})
@@ -102,3 +103,8 @@ class Case:
 
     def current_results(self) -> dict[str, Result]:
         return {name: kept.result for name, kept in self.results.items() if self.is_current(kept)}
+
+
+@cache
+def _default_settings(method: str) -> Settings:
+    return METHODS[method].settings_type()

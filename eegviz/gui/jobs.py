@@ -1,14 +1,17 @@
 """The engine, tied to Qt's event loop."""
 
+import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from eegviz.core.progress import Progress
 from eegviz.engine.engine import Engine, Job
 
 _T = TypeVar("_T")
+_TURN_SECONDS = 0.004
 
 
 class Jobs(QObject):
@@ -20,7 +23,10 @@ class Jobs(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+        self._posted.connect(self._enqueue, Qt.ConnectionType.QueuedConnection)
+        self._queue: deque[Callable[[], object]] = deque()
+        self._turn = QTimer(self, interval=0)
+        self._turn.timeout.connect(self._call_next)
         self._closed = False
         self.engine = Engine(self._post, self.changed.emit)
 
@@ -60,6 +66,14 @@ class Jobs(QObject):
         if not self._closed:
             self._posted.emit(function)
 
-    def _call(self, function: Callable[[], object]) -> None:
-        if not self._closed:
-            function()
+    def _enqueue(self, function: Callable[[], object]) -> None:
+        self._queue.append(function)
+        self._turn.start()
+
+    def _call_next(self) -> None:
+        """Only a few milliseconds' worth, so that clicks get through a burst of answers."""
+        deadline = time.monotonic() + _TURN_SECONDS
+        while self._queue and not self._closed and time.monotonic() < deadline:
+            self._queue.popleft()()
+        if self._closed or not self._queue:
+            self._turn.stop()

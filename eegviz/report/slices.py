@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from eegviz.anatomy.volume import Volume
 from eegviz.core.arrays import Array, Floats
@@ -11,6 +12,8 @@ from eegviz.geometry.sections import level_segments
 from eegviz.geometry.surface import Surface
 from eegviz.inverse.result import CHI2_95
 from eegviz.report.colours import MAGNITUDE, paint
+
+_MOST_PIXELS = 320
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,19 @@ class Plane:
 
     def image(self, volume: Volume, point: Floats, bounds: Floats, order: int = 1) -> Floats:
         """The slice through `point` over `bounds` (2, 3), in 1 mm pixels; row 0 is the top."""
-        columns, rows = (_pixel_centres(*bounds[:, axis]) for axis in self.axes)
-        points = np.empty((len(rows), len(columns), 3))
-        points[..., self.across], points[..., self.up] = columns, rows[::-1, None]
-        points[..., self.normal] = point[self.normal]
-        return volume.sample(points, order)
+        extent = np.ptp(bounds, axis=0)[self.axes]
+        columns, rows = counts = np.clip(np.round(extent / MM), 2, _MOST_PIXELS).astype(int)
+        wide, tall = extent / counts
+        to_head = np.zeros((4, 4))
+        to_head[self.normal, [0, 3]] = MM, point[self.normal]
+        to_head[self.up, [1, 3]] = -tall, bounds[1, self.up] - tall / 2
+        to_head[self.across, [2, 3]] = wide, bounds[0, self.across] + wide / 2
+        to_head[3, 3] = 1
+        to_voxels = (np.linalg.inv(volume.affine) @ to_head)[:3]
+        image: Floats = ndimage.affine_transform(
+            volume.data, to_voxels, output_shape=(1, rows, columns), output=np.float32, order=order
+        )[0]
+        return image
 
     def contour(self, surface: Surface, point: Floats) -> Floats:
         """(s, 2 ends, 2) segments in the plane through `point`."""
@@ -79,8 +90,3 @@ def map_overlay(image: Floats, limits: tuple[float, float], colours: str = MAGNI
     overlay = paint(image, colours, limits)
     overlay[..., 3] = np.where((image >= limits[0]) & (image != 0), 200, 0)
     return overlay
-
-
-def _pixel_centres(low: float, high: float) -> Floats:
-    count = int(np.clip(round((high - low) / MM), 2, 320))
-    return low + (np.arange(count) + 0.5) * (high - low) / count

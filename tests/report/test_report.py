@@ -164,3 +164,15 @@ def test_a_name_is_no_formula_in_a_spreadsheet(case, tmp_path):
     (row,) = csv.DictReader((tmp_path / "d.csv").read_text(encoding="utf-8-sig").splitlines())
     assert row["recording"] == "'=1+1 Müller 山田"
     assert float(row["x_mm"]) < 0
+
+
+def test_a_slice_samples_the_volume_where_it_says(case):
+    from eegviz.report.slices import PLANES
+
+    bounds, point = np.array([[-0.06, -0.08, -0.03], [0.07, 0.05, 0.06]]), LEFT_MM / 1e3 + 0.0005
+    for plane in PLANES:
+        column, row = np.floor((point - bounds[0])[plane.axes] * 1e3).astype(int)
+        image = plane.image(case.head.mri, point, bounds)
+        assert image[::-1][row, column] == pytest.approx(
+            case.head.mri.sample(point[None])[0], rel=1e-4
+        )
