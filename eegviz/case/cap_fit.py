@@ -79,7 +79,7 @@ def sphere_of_cap(cap: Cap, setup: ElectrodeSetup) -> tuple[Floats, float]:
 
 def picked_fiducials(setup: ElectrodeSetup) -> Floats:
     """(3, 3) in metres. Refuses three that would lay the cap mirrored or askew."""
-    picked = MM * np.array(setup.fiducials).reshape(3, 3)
+    picked: Floats = MM * np.array(setup.fiducials).reshape(3, 3)
     left, nasion, right = picked
     if np.cross(right - left, nasion - left)[2] < 25 * MM * 100 * MM or left[0] > right[0]:
         raise InputError(

@@ -111,7 +111,7 @@ class ElectrodeSetup(Settings):
 
     def shifts(self) -> dict[str, Floats]:
         """Each moved channel's shift (3,) in metres."""
-        shifts = {}
+        shifts: dict[str, Floats] = {}
         for channel, text in _pairs(self.move, "--move", "CHANNEL=X:Y:Z").items():
             try:
                 shifts[channel] = MM * np.array(text.split(":"), np.float64).reshape(3)

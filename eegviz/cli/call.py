@@ -56,7 +56,7 @@ def call(
 ) -> dict[str, Any]:
     command = Command.named(name)
     words = [word for option in options.items() for word in _words(command.parser, *option)]
-    words += ["--", *map(os.fspath, paths)] if paths else []
+    words += ["--", *(os.fspath(path) for path in paths)] if paths else []
     return command.run(command.parser.parse_args(words), QUIET).data
 
 
@@ -69,7 +69,7 @@ def _words(parser: Parser, name: str, given: object) -> list[str]:
         parser.error(f"There is no option {name}")
     given = given.tolist() if hasattr(given, "tolist") else given
     if given is None or given is False:
-        return action.option_strings[1:] if given is False else []
+        return list(action.option_strings[1:]) if given is False else []
     if given is True:
         return [flag]
     if not isinstance(given, list | tuple):

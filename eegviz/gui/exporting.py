@@ -96,9 +96,9 @@ class Exporting(QObject):
                 "command", "Command", lambda _: command_line(case, outcome, path), copy
             )
 
-    def picture(self, view: Callable[[], QWidget]) -> None:
-        if path := self._ask(".png", "PNG picture (*.png)"):
-            image = picture_of(view(), PICTURE_SCALE)
+    def picture(self, view: Callable[[], QWidget | None]) -> None:
+        if (path := self._ask(".png", "PNG picture (*.png)")) and (shown := view()):
+            image = picture_of(shown, PICTURE_SCALE)
             self._write(path, lambda _: _save_png(image, path))
 
     def animation(self) -> None:
