@@ -16,12 +16,14 @@ from eegviz.inverse.problem import Problem, Setup
 from eegviz.inverse.registry import METHODS
 from eegviz.recording.topography import head_centre
 
+# A tenth of the sources of the finest grid allowed.
+_USUAL_MM = 2.0 * 10 ** (1 / 3)
 # Electrodes, samples each localised, and the grid's spacing in mm.
 SIZES = {
-    "usual": (64, 50, 4.0),
-    "10 × electrodes": (640, 50, 4.0),
-    "10 × samples": (64, 500, 4.0),
-    "10 × sources": (64, 50, 4.0 / 10 ** (1 / 3)),
+    "usual": (64, 50, _USUAL_MM),
+    "10 × electrodes": (640, 50, _USUAL_MM),
+    "10 × samples": (64, 500, _USUAL_MM),
+    "10 × sources": (64, 50, 2.0),
 }
 
 

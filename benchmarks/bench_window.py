@@ -61,17 +61,17 @@ def _in_use(folder: Path) -> list[Figure]:
     from eegviz.gui.application import start_qt
 
     application = start_qt()
+    from benchmarks.stalls import Stalls
     from eegviz.gui.startup import Startup
     from eegviz.inverse.registry import METHODS
 
-    startup = Startup(None)
+    stalls, startup = Stalls(), Startup(None)
     while not (startup.bench and startup.bench.session.is_current):
         application.processEvents()
         time.sleep(0.01)
     bench = startup.bench
-    from benchmarks.stalls import Stalls
-
-    stalls, figures = Stalls(bench), []
+    stalls.watch(bench)
+    figures = []
     for method in METHODS:
         bench.show_method(method)
         stalls.settle()

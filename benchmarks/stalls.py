@@ -7,24 +7,29 @@ import time
 from collections.abc import Callable
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
+from pyvistaqt import QtInteractor
 
-from eegviz.gui.views.viewport import Viewport
 from eegviz.gui.workbench import Workbench
 
 
 class Stalls:
-    def __init__(self, bench: Workbench) -> None:
-        self._bench = bench
-        self._drawing = 0.0
-        paint = bench.scene.plotter.__class__.paintGL
+    """Make it before any 3D view, since Qt remembers a widget's methods. Then call `watch`."""
 
-        def timed_paint(plotter: Viewport) -> None:
+    def __init__(self) -> None:
+        self._drawing = self._composing = 0.0
+        paint = QtInteractor.paintGL
+
+        def timed_paint(plotter: QtInteractor) -> None:
             start = time.perf_counter()
             paint(plotter)
+            # The software renderer would otherwise go on drawing behind the next thing timed.
+            plotter.context().functions().glFinish()
             self._drawing += time.perf_counter() - start
 
-        bench.scene.plotter.__class__.paintGL = timed_paint
-        self._composing = 0.0
+        QtInteractor.paintGL = timed_paint
+
+    def watch(self, bench: Workbench) -> None:
+        self._bench = bench
         bench.scene.plotter.aboutToCompose.connect(self._start_composing)
         bench.scene.plotter.frameSwapped.connect(self._stop_composing)
 

@@ -61,7 +61,8 @@ def _chosen_average(recording: Recording, condition: str | None) -> Average:
             average.name: f"{average.name}, {average.trials} trials"
             for average in recording.averages
         }
-        raise Question(f"{recording.name} holds {len(names)} averages.", "condition", choices)
+        text = f"{recording.name} holds {len(names)} averages. Which one should be localised?"
+        raise Question(text, "condition", choices)
     if (name := match_name(condition, names)) is None:
         raise InputError(
             f"{recording.name} has no condition named {condition!r}. "

@@ -13,9 +13,10 @@ from eegviz.case.signal import Signal
 from eegviz.core.arrays import Floats
 from eegviz.core.errors import InputError
 from eegviz.core.progress import Progress
-from eegviz.core.units import MM, MS
+from eegviz.core.units import MM
 from eegviz.inverse.problem import Problem, Setup
 from eegviz.inverse.result import CHI2_95, Result, Solution, Source
+from eegviz.inverse.wording import dated
 from eegviz.recording.phases import PHASES, find_phases
 
 POOR_FIT = 0.7
@@ -70,13 +71,14 @@ def _each_phase(
         for k, at in enumerate(samples)
     ]
     solutions = tuple(result.solutions[0] for result in results)
-    findings = [(name, f"{s.time / MS:.1f} ms") for name, s in zip(PHASES, solutions, strict=True)]
+    findings = []
     if all(solution.sources for solution in solutions):
         onset, half, peak = (solution.sources[0] for solution in solutions)
         findings += [
             ("Onset to peak", _move(onset, peak)),
             ("Half-rise to peak", _move(half, peak)),
         ]
+    findings += dated(results[-1].findings, solutions, len(solutions) - 1)
     warnings = [
         warning if all(warning in other.warnings for other in results) else f"{name}: {warning}"
         for name, result in zip(PHASES, results, strict=True)

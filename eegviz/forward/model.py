@@ -53,6 +53,7 @@ class ForwardSettings(Settings):
         None,
         "Mesh density",
         "Vertices on each surface, innermost first; one number serves for all.",
+        unit="vertices",
         limits=(42, 50_000),
         advanced=True,
     )

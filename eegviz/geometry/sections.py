@@ -8,7 +8,7 @@ from eegviz.geometry.surface import Surface
 
 def level_segments(surface: Surface, values: Floats, levels: Floats) -> Floats:
     """(s, 2 ends, 3) segments on which `values` at the vertices equal a level. NaN has none."""
-    at_corners = values[surface.triangles]
+    at_corners = values.take(surface.triangles)
     first, second, third = at_corners.T
     low = np.minimum(np.minimum(first, second), third)
     high = np.maximum(np.maximum(first, second), third)

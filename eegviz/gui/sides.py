@@ -91,10 +91,12 @@ class Steps(PanelStack):
 
     def _show_states(self) -> None:
         session, case = self._session, self._session.case
-        recording, placement = case.recording, session.placement
-        signal_warnings = session.prepared.signal.warnings if session.prepared else ()
+        recording, placement, prepared = case.recording, session.placement, session.prepared
+        doubts = [
+            w for part in (recording, prepared and prepared.signal) if part for w in part.warnings
+        ]
         states = {
-            "recording": (recording, (*recording.warnings, *signal_warnings) if recording else ()),
+            "recording": (prepared, doubts),
             "electrodes": (placement and placement.labels, placement.warnings if placement else ()),
             "head": (True, case.head.warnings),
             "localise": (case.current_results(), ()),

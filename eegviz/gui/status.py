@@ -87,6 +87,7 @@ class Banner(QFrame):
         close = button("Dismiss", "Hide this message.", self.hide)
         self._layout = fill(self, self.text, self.answers, close, across=True, margin=2)
         self._layout.setStretchFactor(self.text, 1)
+        self.text.setIndent(6)
         self.hide()
 
     def show_message(

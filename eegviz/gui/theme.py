@@ -64,6 +64,7 @@ QLabel[role="error"], QFrame[role="error"] {{
     background: {error_ground}; color: {error}; border-radius: 4px; padding: 4px; }}
 QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked {{
     background: {canvas}; border: 1px solid {muted}; border-radius: 2px; }}
+QCheckBox::indicator:unchecked:disabled {{ background: {window}; border: 1px dashed {border}; }}
 QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
 QSplitter::handle {{ background: {border}; }}
 QStatusBar::item {{ border: none; }}
@@ -119,4 +120,6 @@ def _palette(chosen: Theme) -> QPalette:
             palette.setColor(each, QColor(colour))
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.muted))
+    for each in (role.Highlight, role.Accent):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.border))
     return palette

@@ -1,5 +1,7 @@
 """What every inverse method returns. Everything is in SI units and the head frame."""
 
+from functools import cached_property
+
 from eegviz.anatomy.head import Head
 from eegviz.anatomy.volume import Volume
 from eegviz.core.arrays import Floats
@@ -45,7 +47,7 @@ class SourceMap:
     volume: Volume | None = None
     on_cortex: Floats | None = None
 
-    @property
+    @cached_property
     def peak(self) -> float:
         parts = (self.volume.data if self.volume else None, self.on_cortex)
         return max((float(part.max()) for part in parts if part is not None), default=0.0)

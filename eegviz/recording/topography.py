@@ -7,6 +7,8 @@ from numpy.polynomial.legendre import legval
 
 from eegviz.anatomy.head import Head
 from eegviz.core.arrays import Floats, unit_vectors
+from eegviz.core.cache import Memo
+from eegviz.core.values import fingerprint
 from eegviz.geometry.spheres import fit_sphere
 
 GRID_PIXELS = 96
@@ -16,10 +18,14 @@ _ANGLES = np.linspace(0, np.pi, 4096)
 # Perrin's spherical spline of order 3, which overshoots less between sparse electrodes than 4.
 _SPLINE = legval(np.cos(_ANGLES), [0, *((2 * _DEGREES + 1) / (_DEGREES * (_DEGREES + 1)) ** 3)])
 _SMOOTHING = 1e-6
+_CENTRES: Memo[Floats] = Memo(8)
 
 
 def head_centre(head: Head) -> Floats:
-    return head.spheres.centre if head.spheres else fit_sphere(head.inner_skull.vertices)[0]
+    if head.spheres:
+        return head.spheres.centre
+    inner = head.inner_skull
+    return _CENTRES.get(fingerprint(inner), lambda: fit_sphere(inner.vertices)[0]).copy()
 
 
 def upright(head: Head) -> Floats:
@@ -77,7 +83,8 @@ class Topography:
     def image(self, potentials: Floats) -> tuple[Floats, Floats]:
         """The flat map of potentials (n,), and its cover."""
         matrix, cover = self.on_grid
-        return (matrix @ potentials).reshape(GRID_PIXELS, -1), cover.reshape(GRID_PIXELS, -1)
+        image = matrix @ potentials.astype(np.float32)
+        return image.reshape(GRID_PIXELS, -1), cover.reshape(GRID_PIXELS, -1)
 
     def _angles_to(self, directions: Floats) -> Floats:
         angles: Floats = np.arccos(np.clip(directions @ self._directions.T, -1, 1))

@@ -39,11 +39,9 @@ def colour_table(name: str) -> Array:
 
 def paint(values: Floats, name: str, limits: tuple[float, float]) -> Array:
     """RGBA bytes of shape (*values.shape, 4)."""
-    share = (values - limits[0]) / ((limits[1] - limits[0]) or 1.0)
-    painted: Array = colour_table(name)[
-        np.clip(np.nan_to_num(share) * 256, 0, 255).astype(np.uint8)
-    ]
-    return painted
+    steps = (values - limits[0]) * (256 / ((limits[1] - limits[0]) or 1.0))
+    # Unlike clip, fmax turns NaN into 0.
+    return colour_table(name).take(np.minimum(np.fmax(steps, 0), 255).astype(np.uint8), axis=0)
 
 
 def cortex_colours(

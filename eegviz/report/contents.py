@@ -1,6 +1,7 @@
 """What a report says: five parts, from the case alone."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -13,6 +14,7 @@ from eegviz.core.progress import QUIET, Progress
 from eegviz.core.settings import Settings
 from eegviz.core.units import MM
 from eegviz.core.version import __version__
+from eegviz.forward.bem import checked_shells
 from eegviz.inverse.registry import METHODS
 from eegviz.report.document import DISCLAIMER, Block, Document, Facts, Heading, Text, warning
 from eegviz.report.findings import agreement_blocks, outcome_blocks
@@ -109,12 +111,23 @@ def _methods(case: Case, prepared: Prepared | None) -> Iterator[Block]:
     described = f"{head.name}: {_HEAD_KINDS[head.kind]}"
     if head.spheres:
         described += " of " + ", ".join(f"{r / MM:.1f}" for r in head.spheres.radii) + " mm"
-    rows = [("Head", described), ("Conduction", _in_words(case.forward))]
+    rows = [("Head", described), ("Conduction", _conduction(case))]
     facts = prepared.placement.facts if prepared else ()
     rows += [fact for fact in facts if not fact[0].startswith(("Left out", "Electrodes used"))]
     rows += [(METHODS[name].title, _in_words(kept.settings)) for name, kept in case.results.items()]
     rows += [("Coordinates", "mm in the head's frame and in MNI152; x right, y front, z up")]
     yield Facts([*rows, ("Program", f"eegviz {__version__}")])
+
+
+def _conduction(case: Case) -> str:
+    """With what "auto" stood for."""
+    settings = case.forward
+    if case.head.spheres and settings.solver is None:
+        return f"{': '.join(settings.in_words()[0])}; Solver: the exact series"
+    with suppress(InputError):
+        meshes = checked_shells(case.head, settings).surfaces
+        settings = replace(settings, vertices=tuple(len(mesh.vertices) for mesh in meshes))
+    return _in_words(replace(settings, solver=settings.solver or "linear"))
 
 
 def _in_words(settings: Settings) -> str:

@@ -30,8 +30,7 @@ _CSV_HEADER = (
 
 def export(case: Case, outcome: Outcome, path: Path) -> None:
     """The name's ending chooses the format. NIfTI holds the map, or else the 95 % regions."""
-    if not case.is_current(outcome):
-        raise InputError(f"{path}: the result is out of date. Run it again before exporting.")
+    _require_exportable(case, outcome, path)
     name = path.name.lower()
     if name.endswith((".csv", ".tsv")):
         _write_sources(case, outcome, path)
@@ -52,7 +51,22 @@ def export(case: Case, outcome: Outcome, path: Path) -> None:
 
 def export_regions(case: Case, outcome: Outcome, path: Path) -> None:
     """The 95 % regions as an image, even for a result that has a map too."""
+    _require_exportable(case, outcome, path)
     _write_aligned(case.head, _regions(case.head, outcome, path), path)
+
+
+def _require_exportable(case: Case, outcome: Outcome, path: Path) -> None:
+    if not case.is_current(outcome):
+        raise InputError(f"{path}: the result is out of date. Run it again before exporting.")
+    cap = case.electrodes.cap
+    inputs = (
+        recording_of(case).path,
+        cap.source if cap else "",
+        getattr(outcome.settings, "prior", ""),
+        *case.head.source.split(","),
+    )
+    if any(source and Path(source).resolve() == path.resolve() for source in inputs):
+        raise InputError(f"{path}: the case was made from this file. Export under another name.")
 
 
 def _write_sources(case: Case, outcome: Outcome, path: Path) -> None:

@@ -13,10 +13,10 @@ from eegviz.inverse.result import CHI2_95, Source
 _LONGEST_ARROW = 0.03
 
 
-def balls(centres: Floats, radius: float) -> Surface:
+def balls(centres: Floats, radius: float | Floats) -> Surface:
     count = len(centres)
     ball = unit_sphere(162 if count <= 20 else 42 if count <= 500 else 12)
-    return _copies(ball, centres, np.broadcast_to(radius * np.eye(3), (count, 3, 3)))
+    return _copies(ball, centres, np.broadcast_to(radius, count)[:, None, None] * np.eye(3))
 
 
 def ellipsoids(centres: Floats, covariances: Floats) -> Surface:

@@ -27,6 +27,7 @@ h2 {{ border-bottom: 1px solid {RULE}; margin-top: 26px; }}
 table {{ border-collapse: collapse; margin-bottom: 8px; }}
 th, td {{ text-align: left; vertical-align: top; padding: 2px 10px 2px 0; }}
 .grid th, .grid td {{ border-bottom: 1px solid {RULE}; }}
+.figures {{ white-space: nowrap; }}
 .muted {{ color: {MUTED}; }}
 .warning {{ color: {WARNING_INK}; background-color: {WARNING_GROUND}; padding: 5px; }}
 img {{ max-width: 100%; }}
@@ -59,13 +60,19 @@ def _block(block: Block, picture_width: int) -> str:
             return f'<table width="100%">{"".join(lines)}</table>'
         case Grid(header, cells):
             top = "".join(f'<th align="left">{escape(name)}</th>' for name in header)
-            lines = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in cells)
+            lines = ("".join(map(_cell, row)) for row in cells)
             rest = "".join(f"<tr>{line}</tr>" for line in lines)
             return f'<table class="grid" width="100%"><tr>{top}</tr>{rest}</table>'
         case Picture(png, _, caption):
             source = "data:image/png;base64," + base64.b64encode(png).decode()
             image = f'<img src="{source}" width="{picture_width}" alt="{escape(caption)}">'
             return f'<p>{image}<br><small class="muted">{escape(caption)}</small></p>'
+
+
+def _cell(text: str) -> str:
+    """Coordinates that break across lines are easily misread."""
+    has_words = any(letter.isalpha() for letter in text)
+    return f'<td class="{"" if has_words else "figures"}">{escape(text)}</td>'
 
 
 def _lines(text: str) -> str:

@@ -34,7 +34,7 @@ class Plane:
     def axes(self) -> list[int]:
         return [self.across, self.up]
 
-    def image(self, volume: Volume, point: Floats, bounds: Floats, order: int = 1) -> Floats:
+    def image(self, volume: Volume, point: Floats, bounds: Floats) -> Floats:
         """The slice through `point` over `bounds` (2, 3), in 1 mm pixels; row 0 is the top."""
         extent = np.ptp(bounds, axis=0)[self.axes]
         columns, rows = counts = np.clip(np.round(extent / MM), 2, _MOST_PIXELS).astype(int)
@@ -44,11 +44,14 @@ class Plane:
         to_head[self.up, [1, 3]] = -tall, bounds[1, self.up] - tall / 2
         to_head[self.across, [2, 3]] = wide, bounds[0, self.across] + wide / 2
         to_head[3, 3] = 1
-        to_voxels = (np.linalg.inv(volume.affine) @ to_head)[:3]
-        image: Floats = ndimage.affine_transform(
-            volume.data, to_voxels, output_shape=(1, rows, columns), output=np.float32, order=order
-        )[0]
-        return image
+        to_voxels = (np.linalg.inv(volume.affine) @ to_head)[:3].round(6)
+        shape = (1, rows, columns)
+        if np.count_nonzero(to_voxels[:, :3]) == 3:
+            image = _sample_upright(volume.data, to_voxels, shape)
+        else:
+            image = ndimage.affine_transform(volume.data, to_voxels, 0, shape, np.float32, 1)
+        picture: Floats = image[0]
+        return picture
 
     def contour(self, surface: Surface, point: Floats) -> Floats:
         """(s, 2 ends, 2) segments in the plane through `point`."""
@@ -90,3 +93,20 @@ def map_overlay(image: Floats, limits: tuple[float, float], colours: str = MAGNI
     overlay = paint(image, colours, limits)
     overlay[..., 3] = np.where((image >= limits[0]) & (image != 0), 200, 0)
     return overlay
+
+
+def _sample_upright(data: Array, to_voxels: Floats, shape: tuple[int, ...]) -> Array:
+    """`affine_transform` for voxels in line with the picture: axis by axis, many times faster."""
+    along = np.abs(to_voxels[:, :3]).argmax(axis=0)
+    data = data.transpose(along)
+    for axis, (step, start) in enumerate(
+        zip(to_voxels[along, range(3)], to_voxels[along, 3], strict=True)
+    ):
+        data, places = data.swapaxes(0, axis), start + step * np.arange(shape[axis])
+        last = len(data) - 1
+        below = np.clip(np.floor(places), 0, last).astype(int)
+        inside = (places >= 0) & (places <= last)
+        weights = np.array([1 - (places - below), places - below], np.float32) * inside
+        lower, upper = weights[..., None, None]
+        data = (lower * data[below] + upper * data[np.minimum(below + 1, last)]).swapaxes(0, axis)
+    return data

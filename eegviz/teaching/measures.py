@@ -80,8 +80,11 @@ class Measure:
     compute: Callable[[_Reading], float | np.floating]
     methods: tuple[str, ...] | None = None
     style: str = "z.1f"
+    least: float = -np.inf
 
     def in_words(self, value: float | None) -> str:
+        if value is not None and value < self.least:
+            return f"less than {self.least:g}"
         return "–" if value is None else f"{value:{self.style}} {self.unit}".strip()
 
 
@@ -204,8 +207,8 @@ MEASURES = {
     "fit": Measure("Fit", "%", _fit, _ALL),
     "found": Measure("Sources found", "", lambda r: len(r.solution.sources), _ALL, ".0f"),
     "moment": Measure("Moment", "nA·m", _moment, ("dipole", "slicing"), ".0f"),
-    "p_second": Measure("p of dipole 2", "", lambda r: _chance(r, 2), ("dipole",), ".1g"),
-    "p_third": Measure("p of dipole 3", "", lambda r: _chance(r, 3), ("dipole",), ".1g"),
+    "p_second": Measure("p of dipole 2", "", lambda r: _chance(r, 2), ("dipole",), ".1g", 1e-4),
+    "p_third": Measure("p of dipole 3", "", lambda r: _chance(r, 3), ("dipole",), ".1g", 1e-4),
     "mapped_focus": Measure("Mapped focus", "cm²", _mapped_focus, ("cortical",)),
     "lambda": Measure("λ", "", lambda r: r.map.strength, DISTRIBUTED, ".2g"),
     "kept": Measure(

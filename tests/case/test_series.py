@@ -55,6 +55,7 @@ def test_a_spike_that_stays_shows_no_spread(eeg):
     assert onset.time < half.time < peak.time == 0
     assert mm_from(half, LEFT_TEMPORAL) < 4
     assert "no evidence of spread" in dict(result.findings)["Onset to peak"]
+    assert any(label.startswith("95 % region of dipole 1 at") for label, _ in result.findings)
 
 
 def test_a_spike_that_travels_is_followed(eeg):

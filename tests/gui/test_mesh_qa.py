@@ -43,6 +43,8 @@ def test_a_hole_is_shown_mended_compared_undone_and_saved(user, tmp_path):
     viewer, original = panel.viewer, (tmp_path / "skull.ply").read_bytes()
     assert [found.kind for found in panel.stage.findings] == ["open"]
     assert not panel.use_button.isEnabled()
+    facing = holed.normals[rim].mean(axis=0) @ viewer.canvas.camera_axes()[2]
+    assert facing > 0.8
     pick(user, panel, panel.findings.topLevelItem(0))
     focus = np.array(viewer.canvas.camera.GetFocalPoint())
     assert np.linalg.norm(focus - holed.centroids[rim].mean(axis=0)) < 0.01

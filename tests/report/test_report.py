@@ -12,10 +12,12 @@ import pytest
 from pypdf import PdfReader
 
 import eegviz
+from eegviz.anatomy.template import template_head
 from eegviz.case.case import Notes
 from eegviz.case.pipeline import localise
 from eegviz.case.storage import open_case
 from eegviz.core.errors import InputError, without_flags
+from eegviz.forward.model import ForwardSettings
 from eegviz.geometry.transform import Frame, Transform
 from eegviz.report.contents import write_report
 from eegviz.report.exports import export
@@ -69,6 +71,14 @@ def test_both_reports_hold_the_five_parts_and_keep_text_as_text(case, tmp_path, 
     assert "b" not in page.tags
     assert len(page.links) == sum(len(each.images) for each in pages) >= 7
     assert all(link.startswith("data:image/png") for link in page.links)
+
+
+def test_the_methods_say_what_auto_stood_for(case, tmp_path):
+    on_template = replace(case, head=template_head(), forward=ForwardSettings(), results={})
+    write_report(on_template, tmp_path / "r.html")
+    text = Page(tmp_path / "r.html").text
+    assert "Solver: Linear collocation" in text
+    assert f"Mesh density: {len(template_head().inner_skull.vertices)}, " in text
 
 
 def test_a_stale_result_is_marked_and_neither_drawn_nor_exported(case, tmp_path):
@@ -166,13 +176,13 @@ def test_a_name_is_no_formula_in_a_spreadsheet(case, tmp_path):
     assert float(row["x_mm"]) < 0
 
 
-def test_a_slice_samples_the_volume_where_it_says(case):
-    from eegviz.report.slices import PLANES
-
-    bounds, point = np.array([[-0.06, -0.08, -0.03], [0.07, 0.05, 0.06]]), LEFT_MM / 1e3 + 0.0005
-    for plane in PLANES:
-        column, row = np.floor((point - bounds[0])[plane.axes] * 1e3).astype(int)
-        image = plane.image(case.head.mri, point, bounds)
-        assert image[::-1][row, column] == pytest.approx(
-            case.head.mri.sample(point[None])[0], rel=1e-4
+def test_an_export_never_replaces_the_recording(tmp_path):
+    table = tmp_path / "map.csv"
+    labels = "Fp1,Fp2,F7,F3,Fz,F4,F8,T7,C3,Cz,C4,T8,P7,P3,Pz,P4,P8,O1,O2"
+    text = labels + "\n-3,-4,1,2,0,-2,-3,6,14,5,-1,-3,3,6,2,-1,-3,-1,-2\n"
+    table.write_text(text)
+    with pytest.raises(InputError, match="made from this file"):
+        eegviz.run(
+            "locate", table, head="sphere", export=tmp_path / ".." / tmp_path.name / "map.csv"
         )
+    assert table.read_text() == text

@@ -101,8 +101,13 @@ class HeadView(QSplitter):
         if look != self.looks[layer]:
             self.looks[layer] = look
             self._show_controls(layer)
-            self._show_anatomy()
-            self._show_electrodes()
+            self._show_visible()
+            if layer in ("skull", "brain", "cortex"):
+                self._show_inside()
+            if layer in ("scalp", "potentials", "cortex"):
+                self._show_scalp()
+            if layer in ("electrodes", "labels"):
+                self._show_electrodes()
             self.looks_changed.emit()
 
     def recolour(self, layer: str, colours: Colours | None) -> None:
@@ -131,13 +136,13 @@ class HeadView(QSplitter):
         self.scene.frame(bounds)
         self.slices.show_anatomy(head.mri, bounds)
         self.slices.show_contours("shells", head.shells, ["#8d96a3"] * len(head.shells))
-        self._show_anatomy()
-
-    def _show_anatomy(self) -> None:
-        for name, look in self.looks.items():
-            self.scene.set_visible(name, look.visible and look.opacity > 0)
+        self._show_visible()
         self._show_inside()
         self._show_scalp()
+
+    def _show_visible(self) -> None:
+        for name, look in self.looks.items():
+            self.scene.set_visible(name, look.visible and look.opacity > 0)
 
     def _show_inside(self) -> None:
         head = self._session.case.head

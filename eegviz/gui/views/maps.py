@@ -2,6 +2,7 @@
 
 import numpy as np
 from contourpy import contour_generator
+from pyqtgraph import arrayToQPath
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
@@ -17,6 +18,7 @@ from eegviz.recording.topography import Topography
 from eegviz.report.colours import SIGNED, isoline_levels, paint, signed_limits
 
 TITLES = ("Measured", "Model", "Residual")
+_BREAK = np.full((1, 2), np.nan)
 
 
 class Maps(QWidget):
@@ -125,13 +127,13 @@ def _paint_map(
     painter.save()
     painter.setClipPath(outline)
     painter.drawImage(disc, as_image(pixels[::-1]))
-    painter.setPen(QPen(QColor(40, 40, 40, 110), 0.8))
-    axis = topography.grid_axis[::2]
-    contours = contour_generator(axis, axis, np.where(cover > 0.5, image, np.nan)[::2, ::2])
-    for level in isoline_levels(limits):
-        for line in contours.lines(level):
-            places = _to_screen(np.asarray(line), disc, topography).tolist()
-            painter.drawPolyline([QPointF(x, y) for x, y in places])
+    axis, known = topography.grid_axis[::2], np.where(cover > 0.5, image, np.nan)[::2, ::2]
+    contours = contour_generator(axis, axis, known, line_type="Separate")
+    lines = [np.asarray(line) for at in isoline_levels(limits) for line in contours.lines(at)]
+    if lines:
+        broken = np.vstack([part for line in lines for part in (line, _BREAK)])
+        path = arrayToQPath(*_to_screen(broken, disc, topography).T, connect="finite")
+        painter.strokePath(path, QPen(QColor(40, 40, 40, 110), 0.8))
     painter.restore()
 
 

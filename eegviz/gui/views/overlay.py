@@ -128,7 +128,7 @@ class Overlay(QWidget):
         space = QRectF(8, 6, self.width() - 16, self.height())
         flags = Qt.AlignmentFlag.AlignLeft.value | Qt.TextFlag.TextWordWrap.value
         for text, ink, ground in (
-            (self.caption, theme().muted, theme().canvas),
+            *((line, theme().muted, _ground()) for line in self.caption.splitlines()),
             (self.alert, theme().warning, theme().warning_ground),
             (self.far_side_note(), theme().warning, theme().warning_ground),
         ):
@@ -137,7 +137,7 @@ class Overlay(QWidget):
                 painter.fillRect(box.adjusted(-3, -1, 3, 1), QColor(ground))
                 painter.setPen(QColor(ink))
                 painter.drawText(space, flags, text)
-                space.setTop(box.bottom() + 4)
+                space.setTop(box.bottom() + 2)
 
     def _paint_sides(self, painter: QPainter) -> None:
         bold = QFont(self.font())
@@ -146,7 +146,7 @@ class Overlay(QWidget):
         painter.setFont(bold)
         painter.setPen(QColor(theme().text))
         axes, line = self._axes(), painter.fontMetrics().height()
-        from_the_side = abs(axes[2, 0]) > 0.7
+        from_the_side = abs(axes[2, 0]) > 0.55
         axis, letters = (1, "AP") if from_the_side else (0, "RL")
         way = axes[:2, axis] * [1, -1]
         half = np.array([self.width(), self.height()]) / 2

@@ -35,6 +35,7 @@ class ResultView(QObject):
         super().__init__(head_view)
         self._session, self._view = session, head_view
         self._drawn: tuple[object, ...] = ()
+        self._drawn_truth: tuple[object, ...] = ()
         self.threshold = MAP_THRESHOLD
         self.shows_truth = True
         session.result_changed.connect(self._follow_result)
@@ -101,7 +102,7 @@ class ResultView(QObject):
             outcome = None
         self._show_caption()
         truth = case.truth if self.shows_truth else ()
-        looks = tuple(self._view.looks.values())
+        looks = self._view.looks["sources"], self._view.looks["regions"]
         drawn = (
             outcome,
             session.is_current,
@@ -114,7 +115,9 @@ class ResultView(QObject):
         if drawn == self._drawn:
             return
         self._drawn = drawn
-        self.show_sources("truth", truth, [TRUTH] * len(truth))
+        if (truth, looks) != self._drawn_truth:
+            self._drawn_truth = truth, looks
+            self.show_sources("truth", truth, [TRUTH] * len(truth))
         index, current = session.solution_index, session.is_current
         rows = source_rows(outcome, index) if outcome and index is not None else []
         colours = [row.colour if current else OUT_OF_DATE for row in rows]

@@ -75,7 +75,7 @@ class Scene(Viewport):
         name: str,
         points: Floats,
         colours: Colours,
-        radius: float = 2 * MM,
+        radius: float | Floats = 2 * MM,
         on_top: bool = True,
     ) -> None:
         self._show_glyphs(name, balls(points, radius), len(points), colours, 1.0, on_top)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from pyqtgraph import arrayToQPath
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
@@ -191,10 +192,8 @@ class SliceCanvas(QWidget):
             if isinstance(cut, QImage):
                 painter.drawImage(QRectF(left, top, right - left, bottom - top), cut)
             elif isinstance(item, _Contour):
-                painter.setPen(QPen(QColor(item.colour), 1))
-                painter.drawLines(
-                    [QLineF(*ends) for ends in self._pixels(cut).reshape(-1, 4).tolist()]
-                )
+                path = arrayToQPath(*self._pixels(cut).reshape(-1, 2).T, connect="pairs")
+                painter.strokePath(path, QPen(QColor(item.colour), 1))
 
     def _cut_through(self, item: _Picture | _Contour) -> QImage | Floats:
         if isinstance(item, _Contour):

@@ -117,7 +117,9 @@ class Traces(QWidget):
     def _show_signal(self) -> None:
         prepared = self._session.prepared
         for control in self._buttons:
-            set_unavailable(control, None if prepared else "Open a recording first.")
+            set_unavailable(control, None if prepared else "There is no signal to show yet.")
+        for side in ("left", "bottom"):
+            self.plot.item.getAxis(side).setStyle(showValues=prepared is not None)
         self._show_electrode()
         if prepared is None:
             self._set_playing(False)

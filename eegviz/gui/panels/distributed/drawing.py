@@ -174,7 +174,10 @@ def draw_sources(scene: Scene, name: str, picture: Picture, style: Style, on_top
     if triangles is None:
         dots = np.flatnonzero(shown & _on_side(picture.head, points, style.side))
         dots = _at_most(dots, _MOST_DOTS)
-        scene.show_points(f"{name}/dots", points[dots], painted[dots], 1.4 * MM, on_top)
+        # The strong dots lie amid the weak ones, and show only by being larger.
+        strength = np.abs(values[dots]) / np.abs(values).max(initial=np.finfo(float).tiny)
+        radii = (0.6 + 1.8 * strength**2) * MM
+        scene.show_points(f"{name}/dots", points[dots], painted[dots], radii, on_top)
         return points[dots]
     surface = Surface(points, triangles)
     scene.show_surface(f"{name}/surface", surface, blend(_PLAIN, painted, shown), on_top=on_top)

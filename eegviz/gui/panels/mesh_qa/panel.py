@@ -149,6 +149,8 @@ class MeshQaPanel(Panel):
         if isinstance(self.bench.banner.cause, MeshError):
             self.bench.banner.hide()
         self._accept(stage)
+        if findings:
+            self.viewer.face(stage.spots[findings[0]][0])
 
     def _accept(self, stage: Stage) -> None:
         if self._stages and stage is self.stage:

@@ -11,6 +11,7 @@ from eegviz.core.arrays import Array, Floats
 from eegviz.core.progress import Progress
 from eegviz.core.units import MM
 from eegviz.geometry.checks.between import name_of
+from eegviz.geometry.checks.spots import Spot
 from eegviz.geometry.queries import nearest, ray_distance
 from eegviz.geometry.surface import Surface
 from eegviz.gui.jobs import Jobs
@@ -87,6 +88,11 @@ class Viewer(QWidget):
         self._draw()
         self.slices.set_point(picked.spot.centre)
         self.canvas.fly(picked.spot)
+
+    def face(self, spot: Spot) -> None:
+        """Turn a place toward the viewer, with the whole surface still in sight."""
+        self.slices.set_point(spot.centre)
+        self.canvas.look_from(spot.outward)
 
     def _controls(self) -> tuple[QWidget, QWidget]:
         def redraw(_: object) -> None:
