@@ -59,7 +59,8 @@ def _block(block: Block, picture_width: int) -> str:
             )
             return f'<table width="100%">{"".join(lines)}</table>'
         case Grid(header, cells):
-            top = "".join(f'<th align="left">{escape(name)}</th>' for name in header)
+            names = (escape(name).replace(" (", "<br>(") for name in header)
+            top = "".join(f'<th align="left">{name}</th>' for name in names)
             lines = ("".join(map(_cell, row)) for row in cells)
             rest = "".join(f"<tr>{line}</tr>" for line in lines)
             return f'<table class="grid" width="100%"><tr>{top}</tr>{rest}</table>'

@@ -37,9 +37,7 @@ def main(names: list[str]) -> None:
                 runpy.run_path(str(HERE / f"{name}.py"))["shoot"](user, Path(scratch))
             user.close()
             for path in Path(scratch).glob("*.png"):
-                # A palette makes a screenshot a third of the size.
-                picture = Image.open(path).convert("RGB").quantize(dither=Image.Dither.NONE)
-                picture.save(IMAGES / path.name, optimize=True)
+                Image.open(path).convert("RGB").save(IMAGES / path.name, optimize=True)
         gc.collect()
     application.quit()
 

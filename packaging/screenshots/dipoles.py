@@ -12,6 +12,7 @@ def shoot(user: Driver, folder: Path) -> None:
     user.open_case(demo_case().with_settings("dipole", DipoleSettings(sources=None)))
     user.click(user.bench.methods.run_button)
     user.click(user.bench.panel("dipoles").cloud_box)
+    user.click("Waveforms")
     user.screenshot(folder / "dipole-fit.png")
     user.click("Agreement")
     user.click("Compare methods")

@@ -31,9 +31,6 @@ def test_auto_shows_its_evidence_waveform_search_and_posterior(user, panel, demo
     user.type(panel.form.editors["sources"], "auto")
     result = run(user)
     assert [panel.evidence.item(row, 0).text() for row in range(2)] == ["1 ✓", "2"]
-    times, wave = panel.courses.curves[0].getData()
-    assert times[wave.argmax()] == pytest.approx(40, abs=4)
-    assert wave.max() == pytest.approx(1e9 * np.linalg.norm(demo.truth[0].moment), rel=0.15)
     before = pixels(user.bench.scene.picture())
     user.click(panel.cloud_box)
     assert np.abs(pixels(user.bench.scene.picture()) - before).any(axis=2).sum() > 200
@@ -43,13 +40,16 @@ def test_auto_shows_its_evidence_waveform_search_and_posterior(user, panel, demo
     user.wait_until(lambda: step.value() == step.maximum() > 0)
     assert result.details.trails[0].unexplained[-1] < result.details.trails[0].unexplained[0]
     assert "dipoles/trails/lines" in user.bench.scene.layers
-    user.click("Enlarge")
-    assert panel.wide_courses.isVisible()
+    user.click("Waveforms")
+    assert panel.courses.isVisible()
+    times, wave = panel.courses.curves[0].getData()
+    assert times[wave.argmax()] == pytest.approx(40, abs=4)
+    assert wave.max() == pytest.approx(1e9 * np.linalg.norm(demo.truth[0].moment), rel=0.15)
     user.click(panel.form.editors["exact_model"])
     assert not [
         name for name in user.bench.scene.layers if name.count("dipoles/") and "start" not in name
     ]
-    assert panel.wide_courses.gof_curve.getData()[0] is None
+    assert panel.courses.gof_curve.getData()[0] is None
 
 
 def test_a_start_is_added_dragged_locked_and_removed(user, panel):
@@ -79,6 +79,7 @@ def test_a_moving_dipole_and_the_assumed_errors(user, panel):
     user.session.select(Selection(window=(30.0, 50.0)))
     panel.form.editors["dynamics"].choose("moving")
     wide = run(user).solutions[5].sources[0].covariance
+    user.menu("Waveforms")
     assert len(panel.courses.gof_curve.getData()[0]) == 11
     user.click(panel.doubts.toggle)
     user.type(panel.doubts.form.editors["shape_error_mm"], "0")

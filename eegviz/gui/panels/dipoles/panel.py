@@ -11,7 +11,7 @@ from eegviz.gui.panels.dipoles.doubts import DoubtsFold
 from eegviz.gui.panels.dipoles.starts import Starts
 from eegviz.gui.panels.panel import MethodPanel
 from eegviz.gui.views.slices import Marker
-from eegviz.gui.widgets import Fold, Table, button, check_box, column, label, set_unavailable
+from eegviz.gui.widgets import Fold, Table, button, check_box, column, label, row, set_unavailable
 from eegviz.inverse.dipoles.details import Cloud, DipoleDetails, Evidence
 from eegviz.inverse.dipoles.fitting import SIGNIFICANCE
 from eegviz.inverse.result import Result
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from eegviz.gui.workbench import Workbench
 
 _CLOUDS, _PARTIAL = "dipoles/clouds", "dipole-search"
+_COURSES_TIP = "Show each dipole's moment, and the goodness of fit, over time."
 
 
 class DipolePanel(MethodPanel):
@@ -29,7 +30,7 @@ class DipolePanel(MethodPanel):
     def __init__(self, bench: "Workbench") -> None:
         super().__init__(bench)
         self.doubts = DoubtsFold(self)
-        self.starts, self.courses = Starts(bench), Courses(self.session)
+        self.starts = Starts(bench)
         self.convergence = Convergence(bench.scene)
         self.evidence = Table("The best model of each size. The one chosen is ticked.")
         rule = f"Each must improve the fit at p < {SIGNIFICANCE:g}, and cancel no neighbour."
@@ -40,18 +41,15 @@ class DipolePanel(MethodPanel):
             lambda _: self._show_clouds(),
         )
         evidence = column(self.evidence, label(rule, "muted"))
-        self.courses.setFixedHeight(230)
-        self.wide_courses: Courses | None = None
-        enlarge = button("Enlarge", "Show the waveforms beside the traces.", self._enlarge)
-        courses = column(self.courses, enlarge)
+        self.courses: Courses | None = None
+        self.courses_button = button("Waveforms", _COURSES_TIP, self._open_courses)
         self.folds = {
             "evidence": Fold("How many dipoles", "The evidence for the number.", evidence, True),
             "starts": Fold("Starts", "Start the search from places of your own.", self.starts),
-            "courses": Fold("Waveforms", "Moments and fit over time.", courses, True),
             "search": Fold("Search", "How the search converged.", self.convergence),
         }
         first, *rest = self.folds.values()
-        for widget in (first, self.doubts, *rest, self.cloud_box):
+        for widget in (row(self.cloud_box, self.courses_button), first, self.doubts, *rest):
             self.extras.addWidget(widget)
         self._featured_shown = True
         self._had_starts = False
@@ -65,11 +63,18 @@ class DipolePanel(MethodPanel):
             self._add_start,
             why_not=self.starts.why_no_more,
         )
+        bench.actions.add(
+            "Case/Dipoles",
+            "Waveforms",
+            _COURSES_TIP,
+            self._open_courses,
+            why_not=self._why_no_courses,
+        )
 
     def deactivate(self) -> None:
         self.convergence.show_trails(())
-        if self.wide_courses:
-            self.bench.centre.close_view(self.wide_courses)
+        if self.courses:
+            self.bench.centre.close_view(self.courses)
         self.bench.scene.remove("dipoles")
         self.bench.slices.remove("dipoles")
         self.bench.result_view.remove(_PARTIAL)
@@ -87,7 +92,7 @@ class DipolePanel(MethodPanel):
     def show_result(self, result: Result | None) -> None:
         details = self._details
         self.folds["evidence"].setVisible(bool(details and details.evidence))
-        self.folds["courses"].setVisible(bool(details and len(details.times) > 1))
+        set_unavailable(self.courses_button, self._why_no_courses())
         self.folds["search"].setVisible(details is not None)
         self._show_courses()
         if result and details:
@@ -105,13 +110,18 @@ class DipolePanel(MethodPanel):
         return details if isinstance(details, DipoleDetails) else None
 
     def _show_courses(self) -> None:
-        for courses in filter(None, (self.courses, self.wide_courses)):
-            courses.show_details(self._details)
+        if self.courses:
+            self.courses.show_details(self._details)
 
-    def _enlarge(self) -> None:
-        self.wide_courses = self.wide_courses or Courses(self.session)
+    def _why_no_courses(self) -> str | None:
+        if self._details is None:
+            return "Run a dipole fit at one time or over a window first."
+        return None if len(self._details.times) > 1 else "A single map has no time course."
+
+    def _open_courses(self) -> None:
+        self.courses = self.courses or Courses(self.session)
         self._show_courses()
-        self.bench.centre.open_view("Dipole waveforms", self.wide_courses, "bottom")
+        self.bench.centre.open_view("Dipole waveforms", self.courses, "bottom")
 
     def _show_evidence(self, evidence: tuple[Evidence, ...], chosen: int) -> None:
         rows = [
