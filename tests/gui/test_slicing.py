@@ -67,9 +67,7 @@ def test_the_views_follow_the_slice_and_keep_left_on_the_left(user, panel):
     view.approximants.choose((1, 1))
     assert len(view.disc.shown.poles) == 1
     assert view.disc.shown.error > 10 * triple.error
-    user.bench.result_view.set_shows_truth(False)
-    assert not len(columns_with(view.disc, TRUTH))
-    assert "slicing/exact" not in user.bench.scene.layers
+    assert "slicing/exact" in user.bench.scene.layers
     user.click(user.button("Cortex"))
     assert "cortex" in panel.cortex_view.current.layers
 

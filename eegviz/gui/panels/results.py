@@ -63,7 +63,7 @@ class ResultsPanel(QWidget):
         outcome, index = session.outcome, session.solution_index
         self.threshold.setValue(round(100 * self._view.threshold))
         self._threshold_text.setText(f"Threshold {self.threshold.value()} %")
-        shown = (session.method, outcome, index, session.is_current, self._view.shows_truth)
+        shown = (session.method, outcome, index, session.is_current)
         if shown == self._shown:
             return
         self._shown = shown
@@ -111,7 +111,7 @@ class ResultsPanel(QWidget):
         chosen, truth = self._rows[self._chosen], self._session.case.truth
         lines = zip(SOURCE_COLUMNS, chosen.cells, strict=True)
         shown = [(name, text) for name, text in lines if name != "Source" and text != ABSENT]
-        if truth and self._view.shows_truth and self._session.is_current:
+        if truth and self._session.is_current:
             shown.append(("From truth (mm)", f"{truth_errors([chosen.source], truth)[0] / MM:.1f}"))
         self.table.show_rows(("", ""), shown)
         self.table.fit_height()

@@ -37,7 +37,6 @@ class ResultView(QObject):
         self._drawn: tuple[object, ...] = ()
         self._drawn_truth: tuple[object, ...] = ()
         self.threshold = MAP_THRESHOLD
-        self.shows_truth = True
         session.result_changed.connect(self._follow_result)
         session.cursor_changed.connect(self._redraw)
         session.case_changed.connect(self._redraw)
@@ -49,11 +48,6 @@ class ResultView(QObject):
 
     def set_threshold(self, threshold: float) -> None:
         self.threshold = threshold
-        self._redraw()
-        self.changed.emit()
-
-    def set_shows_truth(self, shows_truth: bool) -> None:
-        self.shows_truth = shows_truth
         self._redraw()
         self.changed.emit()
 
@@ -101,7 +95,7 @@ class ResultView(QObject):
         if outcome and outcome.head != fingerprint(case.head):
             outcome = None
         self._show_caption()
-        truth = case.truth if self.shows_truth else ()
+        truth = case.truth
         looks = self._view.looks["sources"], self._view.looks["regions"]
         drawn = (
             outcome,
@@ -163,7 +157,7 @@ class ResultView(QObject):
         solution, alert = session.solution, ""
         caption = case.head.name
         if case.truth or case.simulation:
-            caption += " · simulated" + (", truth in cyan" if self.shows_truth else "")
+            caption += " · simulated, truth in cyan"
         if outcome := session.outcome:
             when = f"at {solution.time / MS:.1f} ms" if solution else "of single events"
             caption += f"\n{METHODS[session.method].title} {when}"

@@ -52,10 +52,17 @@ def fit_dipoles(problem: Problem, settings: DipoleSettings, progress: Progress =
 class Fitter:
     """What the fits of a problem's spans have in common. Making one refuses what cannot work."""
 
-    def __init__(self, problem: Problem, settings: DipoleSettings, progress: Progress) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: DipoleSettings,
+        progress: Progress,
+        most: int = MOST_DIPOLES,
+    ) -> None:
+        """`most` bounds the number of sites that auto tries."""
         setup = problem.setup
         self._problem, self._settings = problem, settings
-        self._most_sites = _most_sites(problem, settings)
+        self._most_sites = min(most, _most_sites(problem, settings))
         for span in problem.spans:
             problem.require_signal(span)
         mirror = Midplane.of(setup.head) if settings.mirror else None

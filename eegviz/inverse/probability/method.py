@@ -75,7 +75,7 @@ class _Mapper:
         self._most = settings.sources or min(MOST_SOURCES, (len(setup.whitener) - 1) // 6)
         shared = {spec.name: getattr(settings, spec.name) for spec in fields_of(FitSettings)}
         pilot = replace(DipoleSettings(**shared), sources=1 if self._most == 1 else None)
-        self._pilot = Fitter(problem, pilot, progress)
+        self._pilot = Fitter(problem, pilot, progress, self._most)
         self._grid = _grid(
             self._pilot.sites, setup.model_key, settings, self._most, progress.silent()
         )

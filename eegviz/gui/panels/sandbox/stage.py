@@ -58,7 +58,6 @@ class Stage(QObject):
         self._layouts: Memo[tuple[Sampler, Surface]] = Memo(1)
         editor.changed.connect(self._draw)
         bench.session.cursor_changed.connect(self._draw)
-        bench.result_view.changed.connect(self._draw)
 
     @cached_property
     def cortex(self) -> Scene:
@@ -109,8 +108,7 @@ class Stage(QObject):
 
     def _draw(self) -> None:
         bench = self._bench
-        shown = self._is_active and bench.result_view.shows_truth
-        scene = self._editor.scene if shown else None
+        scene = self._editor.scene if self._is_active else None
         if scene:
             self._editor.solve()
         fields = self._editor.fields if scene and self.drawing != "measured" else None

@@ -74,7 +74,6 @@ class SlicingPanel(MethodPanel):
         )
         self.session.case_changed.connect(self._follow_truth)
         self.session.cursor_changed.connect(self._follow_cursor)
-        bench.result_view.changed.connect(self._show_again)
         bench.jobs.changed.connect(self._notice_stopping)
 
     @cached_property
@@ -129,7 +128,7 @@ class SlicingPanel(MethodPanel):
             first = " (the first result)" if len(result.solutions) > 1 else ""
             doubt = "" if details.reliable else " This answer is unreliable."
             caption = f"At {result.solutions[0].time / MS:.1f} ms{first}.{doubt}"
-        truth = self.session.case.truth if self.bench.result_view.shows_truth else ()
+        truth = self.session.case.truth
         positions = np.array([source.position for source in truth]) if truth else None
         self.working.show(details, positions, caption)
         # The poles belong to the first solution, and would mislead beside another's sources.
