@@ -261,3 +261,17 @@ def test_any_bytes_give_a_cap_or_a_message(tmp_path_factory, content, suffix):
 def test_the_heading_of_a_single_map_gives_its_unit(tmp_path, heading, size):
     recording = read_recording(written(tmp_path, f"channel,{heading}\nFp1,1\nC3,2\nO2,3\n"))
     np.testing.assert_allclose(microvolts(recording)[:, 0], size * np.array([1, 2, 3]))
+
+
+def test_a_bad_first_cell_does_not_hide_its_channel(tmp_path):
+    table = "time_ms,E1,E2,note\n0,{},2,\n1,3,4,blink\n2,5,6,\n"
+    recording = read_recording(written(tmp_path, table.format("").encode()))
+    assert [channel.label for channel in recording.channels] == ["E1", "E2"]
+    assert np.isnan(recording.averages[0].data[0, 0])
+    with pytest.raises(InputError, match="line 2: '#DIV/0!' is not a number"):
+        read_recording(written(tmp_path, table.format("#DIV/0!").encode()))
+
+
+def test_times_with_units_are_not_taken_for_channel_names(tmp_path):
+    with pytest.raises(InputError, match="line 2: '0 ms' is not a number"):
+        read_recording(written(tmp_path, b"time,E1,E2,E3\n0 ms,1,2,3\n1 ms,4,5,6\n2 ms,7,8,9\n"))

@@ -24,10 +24,12 @@ _TIME = re.compile(
     r"(?:times?(?:stamps?)?|t|latency|zeit|temps|tiempo|(?=m?s|millis))[\s_(\[/]*(?:in )?"
     r"(?:(?P<ms>ms|msec|milliseconds?)|(?P<s>s|secs?|seconds?))?[)\]]?"
 )
+_CLOCK = re.compile(r"\d.*:.*|[-+]?[\d.,]+ ?m?s")
 _COUNTER = re.compile(r"|#|n|nr|no\.?|index|idx|samples?|row|unnamed: 0")
 _CORNER = re.compile(r"|ch|chan|channels?|names?|labels?|electrodes?|sites?|sensors?")
 _UNIT_SUFFIX = re.compile(r"(.*?)\s*[_(\[ ](\w+)[)\]]?")
 _LOOKED_AT = 300
+_LOOKED_AHEAD = 20
 
 
 class _Series(NamedTuple):
@@ -88,7 +90,7 @@ def _find_layout(path: Path, headers: list[list[str]], body: list[Row]) -> str:
             sum(system_name(parse_label(name).name) is not None for name in names)
             for names in (down, across[1:])
         )
-        clock = ":" in down[-1] and down[-1][0].isdigit()
+        clock = _CLOCK.fullmatch(down[-1].lower())
         return "columns" if clock or (known_across > 2 and not known_down) else "rows"
     if down or any(2 * len(header) > len(body[0].cells) for header in headers):
         return "rows" if across and _is_numbered_list(headers[-1]) else "columns"
@@ -145,13 +147,14 @@ def _from_columns(sheet: Sheet, headers: list[list[str]], rows: Iterator[Row]) -
         names, first = first.cells, next(rows, Row(first.line + 1, []))  # numbers as names
     names = names or [str(number + 1) for number in range(len(first.cells))]
     _require_width(sheet, first.line, len(first.cells), len(names))
+    ahead = [first, *islice(rows, _LOOKED_AHEAD)]
     kept = [
         column
-        for column, (name, cell) in enumerate(zip(names, first.cells, strict=True))
-        if _is_channel(name, cell)
+        for column, name in enumerate(names)
+        if _is_channel(name, [row.cells[column] for row in ahead if column < len(row.cells)])
     ]
     values = []
-    for line, cells in chain([first], rows):
+    for line, cells in chain(ahead, rows):
         if cells != names:
             while len(cells) > len(names) and not cells[-1]:
                 cells.pop()
@@ -160,9 +163,10 @@ def _from_columns(sheet: Sheet, headers: list[list[str]], rows: Iterator[Row]) -
     return _Series([names[c] for c in kept], np.array(values).reshape(len(values), len(kept)).T)
 
 
-def _is_channel(name: str, first_cell: str) -> bool:
+def _is_channel(name: str, cells: list[str]) -> bool:
     """A column of clock times or remarks is not, but one that starts with a mistyped number is."""
-    if system_name(parse_label(name).name) or is_number(first_cell):
+    first_cell, mostly_numbers = cells[0], 2 * sum(map(is_number, cells)) > len(cells)
+    if system_name(parse_label(name).name) or is_number(first_cell) or mostly_numbers:
         return True
     if is_missing(first_cell):
         return bool(name and first_cell)
