@@ -53,11 +53,11 @@ def beside_mne(vertices: int) -> Iterator[Figure]:
     peer(1)
     peer_one, peer_all = peer(1), peer(_MAPS)
     mesh = f"3 × {vertices}"
-    yield Figure(f"one dipole fit, {mesh}", 1e3 * ours_one, "ms", None, 1e3 * peer_one, 30)
+    yield Figure(f"one dipole fit, {mesh}", 1e3 * ours_one, "ms", None, 1e3 * peer_one, 50)
     # MNE-Python builds its grid of guesses at each call; this leaves that out.
     each = 1e3 * (peer_all - peer_one) / (_MAPS - 1)
     yield Figure(
-        f"each of {_MAPS} fits, set-up aside, {mesh}", 1e3 * ours_all / _MAPS, "ms", None, each, 30
+        f"each of {_MAPS} fits, set-up aside, {mesh}", 1e3 * ours_all / _MAPS, "ms", None, each, 50
     )
 
 

@@ -38,4 +38,4 @@ def _check_cortex(triangles: int) -> float:
     while (missing := (triangles - len(cortex.triangles)) // 2) > 0:
         edges = Edges(cortex)
         cortex = edges.split(edges.lengths > np.median(edges.lengths), missing)
-    return seconds(lambda: check_surfaces([replace(cortex)]))
+    return seconds(lambda: check_surfaces([replace(cortex)]), 3)

@@ -15,6 +15,7 @@ class Actions:
         self._window = window
         self._menus = {name: window.menuBar().addMenu(f"&{name}") for name in MENUS}
         self._reasons: dict[QAction, Callable[[], str | None]] = {}
+        self._said: dict[QAction, str | None] = {}
         self._checks: dict[QAction, Callable[[], bool]] = {}
         self.by_text: dict[str, QAction] = {}
         for menu in self._menus.values():
@@ -57,7 +58,9 @@ class Actions:
 
     def refresh(self) -> None:
         for action, why_not in self._reasons.items():
-            set_unavailable(action, why_not())
+            if (reason := why_not()) != self._said.get(action, ""):
+                self._said[action] = reason
+                set_unavailable(action, reason)
         for action, checked in self._checks.items():
             action.setChecked(checked())
 

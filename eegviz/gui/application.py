@@ -65,4 +65,6 @@ def start_qt() -> "QApplication":
     qInstallMessageHandler(None)
     application.setWindowIcon(QIcon(str(resource_path("icon.png"))))
     application.setDesktopFileName("eegviz")
+    # Shorter turns keep the window fluid while a job runs Python code.
+    sys.setswitchinterval(0.001)
     return application

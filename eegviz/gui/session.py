@@ -114,8 +114,10 @@ class Session(QObject):
             return None
         if self.outcome.selection.each_event:
             return None
-        times = np.array([solution.time for solution in self.outcome.result.solutions])
-        return 0 if self.time is None else int(np.abs(times - self.time).argmin())
+        solutions, time = self.outcome.result.solutions, self.time
+        if time is None or len(solutions) == 1:
+            return 0
+        return int(np.abs([solution.time - time for solution in solutions]).argmin())
 
     @property
     def solution(self) -> Solution | None:

@@ -53,8 +53,6 @@ class Startup(QObject):
         self._collector.timeout.connect(_collect_garbage)
         sys.excepthook = self._report
         if has_opengl:
-            # Shorter turns keep the window fluid while a job runs Python code.
-            sys.setswitchinterval(0.001)
             # Qt and VTK objects must die on this thread, so it alone collects garbage.
             gc.disable()
             self._importer.start()

@@ -10,6 +10,7 @@ from eegviz.core.units import MM, MS
 from eegviz.core.values import fingerprint
 from eegviz.gui.session import Session
 from eegviz.gui.views.head_view import HeadView
+from eegviz.gui.views.scene import in_group
 from eegviz.gui.views.slices import Marker
 from eegviz.inverse.registry import METHODS
 from eegviz.inverse.result import Source, SourceMap
@@ -35,7 +36,7 @@ class ResultView(QObject):
         super().__init__(head_view)
         self._session, self._view = session, head_view
         self._drawn: tuple[object, ...] = ()
-        self._drawn_truth: tuple[object, ...] = ()
+        self._drawn_sources: dict[str, tuple[object, ...]] = {}
         self.threshold = MAP_THRESHOLD
         session.result_changed.connect(self._follow_result)
         session.cursor_changed.connect(self._redraw)
@@ -53,7 +54,11 @@ class ResultView(QObject):
 
     def show_sources(self, name: str, sources: Sequence[Source], colours: Sequence[str]) -> None:
         """Draw sources as the result's are drawn, under a name that `remove` takes."""
-        scene = self._view.scene
+        scene, looks = self._view.scene, self._view.looks
+        drawn = (*sources, *colours, looks["sources"], looks["regions"])
+        if drawn == self._drawn_sources.get(name):
+            return
+        self._drawn_sources[name] = drawn
         positions = np.array([source.position for source in sources]).reshape(-1, 3)
         vectors = arrow_vectors(sources)
         scene.show_points(f"sources/{name}/points", positions, list(colours), 2.8 * MM)
@@ -63,7 +68,7 @@ class ResultView(QObject):
         tints = [colours[k] for k in uncertain]
         scene.show_regions(f"regions/{name}", positions[uncertain], covariances, tints)
         for group in ("sources", "regions"):
-            scene.set_opacity(group, self._view.looks[group].opacity)
+            scene.set_opacity(group, looks[group].opacity)
         markers = [
             Marker(source.position, colour, 0.7 * vector, source.covariance)
             for source, colour, vector in zip(sources, colours, vectors, strict=True)
@@ -71,6 +76,9 @@ class ResultView(QObject):
         self._view.slices.show_markers(f"sources/{name}", markers)
 
     def remove(self, name: str) -> None:
+        self._drawn_sources = {
+            each: drawn for each, drawn in self._drawn_sources.items() if not in_group(each, name)
+        }
         self._view.scene.remove(f"sources/{name}")
         self._view.scene.remove(f"regions/{name}")
         self._view.slices.remove(f"sources/{name}")
@@ -109,9 +117,7 @@ class ResultView(QObject):
         if drawn == self._drawn:
             return
         self._drawn = drawn
-        if (truth, looks) != self._drawn_truth:
-            self._drawn_truth = truth, looks
-            self.show_sources("truth", truth, [TRUTH] * len(truth))
+        self.show_sources("truth", truth, [TRUTH] * len(truth))
         index, current = session.solution_index, session.is_current
         rows = source_rows(outcome, index) if outcome and index is not None else []
         colours = [row.colour if current else OUT_OF_DATE for row in rows]
@@ -132,6 +138,9 @@ class ResultView(QObject):
         solutions = outcome.result.solutions if outcome and self._session.solution else ()
         points = [solution.sources[0].position for solution in solutions if solution.sources]
         path = np.array(points if len(points) > 1 else []).reshape(-1, 3)
+        if not len(path):
+            self._view.scene.remove("sources/path")
+            return
         self._view.scene.show_points("sources/path/points", path, source_colour(0), 0.9 * MM)
         steps = np.stack([path[:-1], path[1:]], axis=1)
         self._view.scene.show_lines("sources/path/line", steps, source_colour(0), 1.0)
