@@ -78,6 +78,7 @@ def _in_use(folder: Path) -> list[Figure]:
         longest = stalls.longest_during(bench.session.run)
         figures.append(Figure(f"GUI thread held, outside GL: {method}", longest * 1e3, "ms", 50))
     bench.show_method("dipole")
+    stalls.settle()
     path = folder / "case.eegviz"
     bench.saving.path = path
     jobs: dict[str, Callable[[], object]] = {

@@ -106,6 +106,15 @@ class SettingsForm(QWidget):
         self._on_edit(changed)
 
 
+def typed_numbers(text: str) -> list[str]:
+    """A lone comma between digits is a decimal comma, unless the text has decimal points."""
+    numbers = []
+    for word in text.replace(", ", " ").split():
+        is_list = "." in text or word.count(",") > 1
+        numbers += word.replace(",", " " if is_list else ".").split()
+    return numbers
+
+
 def _as_text(current: object) -> str:
     if isinstance(current, tuple):
         nested = bool(current) and isinstance(current[0], tuple)
@@ -121,8 +130,7 @@ def _from_text(described: Setting, text: str) -> object:
         return None
     if described.scalar is str:
         return parse_words(described, text)
-    # A comma before a space separates; one between digits is a decimal comma.
-    groups = [part.replace(", ", " ").replace(",", ".").split() for part in text.split(";")]
+    groups = [typed_numbers(part) for part in text.split(";")]
     groups = [group for group in groups if group]
     if described.depth < 2:
         groups = [[word for group in groups for word in group]]

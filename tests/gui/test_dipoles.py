@@ -134,3 +134,11 @@ def test_agreement_compares_current_results_and_drops_stale_ones(user, demo):
     assert "single events, so left out: Slicing" in panel.warnings.text()
     user.click("Dipole")
     assert "sources/agreement/points" not in user.bench.scene.layers
+
+
+def test_a_result_says_when_the_window_has_moved_on(user, panel):
+    user.session.select(Selection(window=(30.0, 50.0)))
+    run(user)
+    assert not user.bench.scene.overlay.alert
+    user.session.select(Selection(window=(120.0, 140.0)))
+    assert "window of time has changed" in user.bench.scene.overlay.alert

@@ -89,3 +89,10 @@ def test_the_manuals_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
             assert anchor in slugs, link
+
+
+@pytest.mark.parametrize("text", ["0.33,0.004,0.33", "0,33 0,004 0,33", "0.33, 0.004, 0.33"])
+def test_numbers_can_be_typed_with_either_comma(user, text):
+    user.click(user.bench.steps.buttons["head"])
+    user.type(user.bench.panel("head").form.editors["conductivity"], text)
+    assert user.session.case.forward.conductivity == (0.33, 0.004, 0.33)

@@ -15,7 +15,7 @@ from eegviz.forward.model import ForwardSettings
 from eegviz.gui.dialogs import ask_files, ask_folder
 from eegviz.gui.panels.panel import Panel
 from eegviz.gui.panels.registry import TOOLS
-from eegviz.gui.settings_form import SettingsForm
+from eegviz.gui.settings_form import SettingsForm, typed_numbers
 from eegviz.gui.warming import warm
 from eegviz.gui.widgets import Fold, button, column, fill, label, row, set_tip, set_unavailable
 from eegviz.recording.topography import head_centre
@@ -106,7 +106,7 @@ class HeadPanel(Panel):
         return fold
 
     def _load_radii(self) -> None:
-        if radii := self.radii.text().replace(", ", " ").replace(",", ".").split():
+        if radii := typed_numbers(self.radii.text()):
             self.load("sphere:" + ",".join(radii))
 
     def _edit_forward(self, settings: ForwardSettings) -> None:

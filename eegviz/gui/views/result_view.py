@@ -175,6 +175,8 @@ class ResultView(QObject):
                 alert = (
                     "Updating…" if session.live and session.jobs.busy else "Out of date: run again"
                 )
+            elif outcome.selection.window != case.selection.window and not session.live:
+                alert = "The window of time has changed since this result"
             elif solution and session.time != solution.time and not (several or session.live):
                 alert = "The cursor has moved since this result"
         self._view.scene.show_caption(caption, alert)
