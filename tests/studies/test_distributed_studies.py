@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+from eegviz.core.progress import QUIET
 from eegviz.studies import phillips_ibf, sarvas_currents
 
 
@@ -23,4 +25,12 @@ def test_phillips_experiment():
         assert rows[f"7.1 {name}, no prior: found within 20 mm (%)"] >= 80
     assert rows["7.1 IBF5, right strong prior: found within 4 mm (%)"] >= 80
     assert rows["7.1 IBF10, weak prior 61 to 90 mm off: LE (mm)"] <= 24
-    assert min(value for quantity, value in rows.items() if "rise of" in quantity) > 0.2
+
+
+@pytest.mark.slow
+def test_lambda_rises_as_the_snr_falls():
+    # The quick study's four sources are too few for a mean.
+    experiment = phillips_ibf.prepare_experiment(QUIET)
+    centres = np.random.default_rng(0).choice(len(experiment.space.points), 30, replace=False)
+    rows = phillips_ibf._noisy(experiment, centres, QUIET)
+    assert min(row.measured for row in rows if "rise of" in row.quantity) > 0.2
