@@ -10,7 +10,7 @@ def dated(
     findings: Iterable[tuple[str, str]], solutions: Sequence[Solution], index: int = 0
 ) -> tuple[tuple[str, str], ...]:
     """The findings of one solution. Among several, each label says which time it belongs to."""
-    at = f" at {solutions[index].time / MS:.6g} ms" if len(solutions) > 1 else ""
+    at = f" at {round(solutions[index].time / MS, 1):z.10g} ms" if len(solutions) > 1 else ""
     return tuple((label + at, words) for label, words in findings)
 
 

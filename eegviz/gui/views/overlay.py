@@ -69,6 +69,8 @@ class Overlay(QWidget):
         self.scales: dict[str, Scale] = {}
         self.caption = ""
         self.alert = ""
+        self.keep_clear: Floats = np.zeros((0, 3))
+        """Points that the names of electrodes must not cover."""
         self.source_sides: set[str] = set()
         """The hemispheres, "left" and "right", that hold sources drawn through the head."""
 
@@ -104,6 +106,7 @@ class Overlay(QWidget):
             facing = np.ones(len(labels.texts))
             if labels.normals is not None:
                 facing = labels.normals @ self._axes()[2]
+                taken += [QRectF(x - 7, y - 7, 14, 14) for x, y in self._to_screen(self.keep_clear)]
             places = self._to_screen(labels.points)
             for index in np.argsort(-facing)[: np.count_nonzero(facing > 0.25)]:
                 text = labels.texts[index]

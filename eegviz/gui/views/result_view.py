@@ -122,17 +122,20 @@ class ResultView(QObject):
         rows = source_rows(outcome, index) if outcome and index is not None else []
         colours = [row.colour if current else OUT_OF_DATE for row in rows]
         self.show_sources("result", [row.source for row in rows], colours)
-        self._note_sides([row.source for row in rows])
+        self._tell_overlay([row.source for row in rows])
         self._show_path(outcome if current else None)
         # A map belongs to the first solution. While Live catches up it stays, under an alert.
         has_map = (current or session.live) and index == 0
         self._show_map(outcome.result.map if outcome and has_map else None)
 
-    def _note_sides(self, sources: Sequence[Source]) -> None:
+    def _tell_overlay(self, sources: Sequence[Source]) -> None:
         middle = head_centre(self._session.case.head)[0]
         offsets = [source.position[0] - middle for source in sources]
         sides = {"left" if offset < 0 else "right" for offset in offsets if abs(offset) > 5 * MM}
-        self._view.scene.overlay.source_sides = sides
+        overlay, vectors = self._view.scene.overlay, arrow_vectors(sources)
+        overlay.source_sides = sides
+        positions = np.array([source.position for source in sources]).reshape(-1, 3)
+        overlay.keep_clear = np.vstack([positions + share * vectors for share in (0, 0.5, 1)])
 
     def _show_path(self, outcome: Outcome | None) -> None:
         solutions = outcome.result.solutions if outcome and self._session.solution else ()

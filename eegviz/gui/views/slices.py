@@ -209,11 +209,15 @@ class SliceCanvas(QWidget):
         painter.drawLines([QLineF(x, 0, x, self.height()), QLineF(0, y, self.width(), y)])
         painter.setPen(QColor("#e6e9ee"))
         box, align = self.rect().adjusted(3, 1, -3, -1), Qt.AlignmentFlag
-        painter.drawText(box, align.AlignLeft | align.AlignTop, self.plane.left_letter)
-        painter.drawText(box, align.AlignRight | align.AlignTop, self.plane.right_letter)
         height = self._slices.point[self.plane.normal] / MM
         place = f"{'xyz'[self.plane.normal]} {height:z.0f} mm"
-        painter.drawText(box, align.AlignLeft | align.AlignBottom, place)
+        for corner, text in (
+            (align.AlignLeft | align.AlignTop, self.plane.left_letter),
+            (align.AlignRight | align.AlignTop, self.plane.right_letter),
+            (align.AlignLeft | align.AlignBottom, place),
+        ):
+            painter.fillRect(painter.boundingRect(box, corner, text), QColor(0, 0, 0, 170))
+            painter.drawText(box, corner, text)
 
     def _paint_marker(self, painter: QPainter, marker: Marker) -> None:
         colour, centre = QColor(marker.colour), QPointF(*self.to_screen(marker.position))
