@@ -366,7 +366,8 @@ class Session(QObject):
 def _localised_part(selection: Selection) -> tuple[object, ...]:
     """With a window, the cursor only chooses what is looked at."""
     return (
-        selection.window or selection.time,
+        selection.window,
+        None if selection.window else selection.time,
         selection.each_sample,
         selection.phases,
         selection.each_event,

@@ -89,6 +89,9 @@ class Starts(QWidget):
 
     def _lock_box(self, number: int) -> QWidget:
         def lock(locked: bool) -> None:
+            # The box of a removed row lives on until Qt's next turn.
+            if number > len(self._settings.starts_mm):
+                return
             others = set(self._settings.locked) - {number}
             numbers = others | {number} if locked else others
             self._edit(replace(self._settings, locked=tuple(sorted(numbers))))
