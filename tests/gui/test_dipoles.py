@@ -142,6 +142,8 @@ def test_a_result_says_when_the_window_has_moved_on(user, panel):
     assert not user.bench.scene.overlay.alert
     user.session.select(Selection(window=(120.0, 140.0)))
     assert "window of time has changed" in user.bench.scene.overlay.alert
+    user.menu("Localise onset to peak")
+    assert not user.bench.scene.overlay.alert
 
 
 def test_live_follows_a_change_from_the_cursor_to_a_window(user, panel):

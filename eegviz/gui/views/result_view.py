@@ -174,11 +174,15 @@ class ResultView(QObject):
             when = f"at {solution.time / MS:.1f} ms" if solution else "of single events"
             caption += f"\n{METHODS[session.method].title} {when}"
             several = outcome.selection.window or len(outcome.result.solutions) > 1
+            # Onset, half-rise and peak are found whatever the window.
+            moved = (
+                outcome.selection.window != case.selection.window and not outcome.selection.phases
+            )
             if not session.is_current:
                 alert = (
                     "Updating…" if session.live and session.jobs.busy else "Out of date: run again"
                 )
-            elif outcome.selection.window != case.selection.window and not session.live:
+            elif moved and not session.live:
                 alert = "The window of time has changed since this result"
             elif solution and session.time != solution.time and not (several or session.live):
                 alert = "The cursor has moved since this result"
